@@ -1,0 +1,1 @@
+"""A random shape model becomes displacement fields V_i."""

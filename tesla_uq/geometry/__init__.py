@@ -1,0 +1,1 @@
+"""A cavity shape becomes a mesh."""

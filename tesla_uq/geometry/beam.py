@@ -1,0 +1,29 @@
+"""The beam axis, and where the cavity's cells lie along it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Beamline:
+    """The fixed line that the beam follows. Lengths are in metres."""
+
+    axis: int  # 0, 1, 2 for x, y, z
+    centre: tuple[float, float]  # where the line crosses the plane of the transverse axes
+    ends: tuple[float, float]  # the two end irises; the end walls if there are no pipes
+    equators: tuple[float, ...]  # ascending; empty if the wall has no bulges
+    is_round: bool  # the cavity is a body of revolution about the line
+
+    @property
+    def transverse(self) -> tuple[int, int]:
+        """The axes that play x and y, so that they are right-handed with the beam."""
+        return (self.axis + 1) % 3, (self.axis + 2) % 3
+
+    def local(self, points: np.ndarray) -> np.ndarray:
+        """Points (..., 3) in the beam's frame, whose z axis is the beam."""
+        return points[..., [*self.transverse, self.axis]] - [*self.centre, 0.0]
+
+    def world(self, points: np.ndarray) -> np.ndarray:
+        """The inverse of `local`."""
+        return np.roll(points + np.array([*self.centre, 0.0]), self.axis + 1, axis=-1)

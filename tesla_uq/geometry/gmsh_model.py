@@ -1,0 +1,52 @@
+"""A clean gmsh model, and the exchange of curved cells with it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import basix
+import gmsh
+import numpy as np
+
+from tesla_uq.geometry.arrays import CellType, MeshArrays
+
+
+@contextmanager
+def fresh_model() -> Iterator[None]:
+    """Run gmsh with default options: it would carry a unit from one model to the next."""
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        yield
+    finally:
+        gmsh.finalize()
+
+
+def lagrange(cell_type: CellType, order: int) -> basix.finite_element.FiniteElement:
+    """The element whose nodes a `MeshArrays` lists."""
+    return basix.create_element(
+        basix.ElementFamily.P, basix.CellType[cell_type], order, basix.LagrangeVariant.equispaced
+    )
+
+
+def gmsh_positions(cell_type: CellType, order: int) -> tuple[int, np.ndarray]:
+    """gmsh's element type, and the position in gmsh's node list of each of Basix's nodes.
+
+    DOLFINx's own tables stop at order 3, so the reference nodes are matched by coordinates.
+    """
+    element_type = gmsh.model.mesh.getElementType(cell_type.capitalize(), order)
+    theirs = gmsh.model.mesh.getElementProperties(element_type)[4].reshape(-1, 3)
+    if cell_type == "hexahedron":
+        theirs = (theirs + 1) / 2
+    ours = lagrange(cell_type, order).points
+    return element_type, np.linalg.norm(ours[:, None] - theirs, axis=2).argmin(axis=1)
+
+
+def extract(cell_type: CellType, order: int) -> tuple[MeshArrays, np.ndarray]:
+    """The current model's cells in its own length unit, and the sorted gmsh tags of their nodes."""
+    element_type, positions = gmsh_positions(cell_type, order)
+    node_tags = gmsh.model.mesh.getElementsByType(element_type)[1].reshape(-1, len(positions))
+    used, cells = np.unique(node_tags[:, positions], return_inverse=True)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    by_tag = np.argsort(tags)
+    points = coordinates.reshape(-1, 3)[by_tag[np.searchsorted(tags, used, sorter=by_tag)]]
+    return MeshArrays(cell_type, order, points, cells.astype(np.int64)), used

@@ -1,0 +1,1 @@
+"""Forms, eigenmodes, their shape derivatives, and solves on a deformed shape."""

@@ -1,0 +1,1 @@
+"""Names and figures of merit of a mode."""

@@ -1,0 +1,1 @@
+"""The machine and the solver stack: ranks, threads, the form compiler, MUMPS."""

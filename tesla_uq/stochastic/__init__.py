@@ -1,0 +1,1 @@
+"""Random variables, expansions in them, and their statistics. No finite elements."""

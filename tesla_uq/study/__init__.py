@@ -1,0 +1,1 @@
+"""The study file, a run, its verification, and stored results."""
