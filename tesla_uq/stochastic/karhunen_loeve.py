@@ -1,0 +1,154 @@
+"""Truncated Karhunen-Loève expansions, of measured samples and of a Gaussian kernel."""
+
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+
+from tesla_uq.inputs.errors import InputError
+
+# A share of the variance below this is round-off.
+_ROUND_OFF = 1e-12
+# Neighbouring eigenvalues closer than this, relatively, are kept or dropped together.
+_GROUP_GAP = 0.02
+
+
+@dataclass(frozen=True)
+class KarhunenLoeve:
+    """`mean + ξ @ factors`, with uncorrelated ξ of unit variance."""
+
+    mean: np.ndarray  # (d,)
+    factors: np.ndarray  # (terms, d), the largest first
+    retained: float  # the share of the whole variance that the terms hold
+
+
+def from_samples(samples: np.ndarray, retained: float) -> KarhunenLoeve:
+    """The fewest principal components of `samples` (n, d) that hold the share `retained`.
+
+    The covariance is the unbiased one, divided by n − 1. Equal samples give no terms.
+    """
+    _check_share(retained)
+    samples = np.asarray(samples, dtype=float)
+    if samples.ndim != 2 or not np.isfinite(samples).all():
+        raise InputError("the samples must be a matrix of finite numbers, with a row for each")
+    if len(samples) < 2:
+        raise InputError(f"a covariance needs at least 2 samples, not {len(samples)}")
+    shifted = samples - samples[0]
+    shift = shifted.mean(axis=0)
+    if not shifted.any():
+        return KarhunenLoeve(samples[0] + shift, np.empty((0, samples.shape[1])), 1.0)
+    _, singular, directions = np.linalg.svd(shifted - shift, full_matrices=False)
+    shares = singular**2 / np.sum(singular**2)
+    terms = _terms_for(shares, retained)
+    factors = singular[:terms, None] * directions[:terms] / np.sqrt(len(samples) - 1)
+    signs = np.sign([factor[_first_largest(np.abs(factor))] for factor in factors])
+    share = min(float(shares[:terms].sum()), 1.0)
+    return KarhunenLoeve(samples[0] + shift, signs[:, None] * factors, share)
+
+
+def from_kernel(
+    points: np.ndarray,
+    weights: np.ndarray,
+    correlation_length: float,
+    retained: float,
+    max_terms: int,
+) -> KarhunenLoeve:
+    """The expansion of the kernel exp(−d² / (2 l²)) on `points` (n, 3), with quadrature `weights`.
+
+    With C ≈ Lᵀ L by pivoted Cholesky, the eigenvectors v of the small matrix L W Lᵀ give the
+    factors vᵀ L. If `max_terms` stops the expansion early, the result has the share it reached.
+    """
+    _check_share(retained)
+    points, weights = np.asarray(points, dtype=float), np.asarray(weights, dtype=float)
+    if points.ndim != 2 or weights.shape != points.shape[:1] or not np.isfinite(points).all():
+        raise InputError("the points must be a matrix of finite numbers, with a weight for each")
+    if not (0 < weights.sum() < np.inf and weights.min() >= -_ROUND_OFF * weights.max()):
+        raise InputError("the weights must be finite, not negative, and not all zero")
+    if not correlation_length > 0:
+        raise InputError(f"the correlation length must be positive, not {correlation_length}")
+    if max_terms < 1:
+        raise InputError(f"the number of terms must be at least 1, not {max_terms}")
+
+    # Sorting makes the pivots independent of how the points are numbered.
+    extent = np.ptp(points, axis=0).max() or 1.0
+    order = np.lexsort(np.round(points / extent, 9).T)
+    weights = weights[order].clip(min=0) / weights.sum()
+    # The factorisation goes well beyond the truncation, so that its error splits no group.
+    cholesky = _pivoted_cholesky(
+        points[order] / correlation_length,
+        weights,
+        tolerance=max(0.01 * (1 - retained), _ROUND_OFF),
+        max_rank=min(3 * max_terms + 30, len(points)),
+    )
+    gram = np.zeros((len(cholesky), len(cholesky)))
+    for start in range(0, len(points), 8192):  # in blocks, to spare a copy of the factor
+        block = cholesky[:, start : start + 8192] * np.sqrt(weights[start : start + 8192])
+        gram += block @ block.T
+    ascending, vectors = np.linalg.eigh(gram)
+    shares, vectors = ascending[::-1], vectors[:, ::-1]
+    terms = _whole_groups(shares, _terms_for(shares, retained), max_terms)
+    factors = np.empty((terms, len(points)))
+    factors[:, order] = _fixed_basis(shares[:terms], vectors[:, :terms]).T @ cholesky
+    return KarhunenLoeve(np.zeros(len(points)), factors, min(float(shares[:terms].sum()), 1.0))
+
+
+def _check_share(retained: float) -> None:
+    if not 0 < retained <= 1:
+        raise InputError(f"the retained variance must be above 0 and at most 1, not {retained}")
+
+
+def _terms_for(shares: np.ndarray, retained: float) -> int:
+    return min(int(np.searchsorted(np.cumsum(shares), retained - _ROUND_OFF)) + 1, len(shares))
+
+
+def _first_largest(values: np.ndarray) -> int:
+    """Like argmax, but round-off does not decide the ties that symmetry makes."""
+    return int(np.argmax(values >= (1 - 1e-6) * values.max()))
+
+
+def _pivoted_cholesky(
+    points: np.ndarray, weights: np.ndarray, tolerance: float, max_rank: int
+) -> np.ndarray:
+    """L (rank, n) with Lᵀ L ≈ exp(−d² / 2). The weights only say when to stop."""
+    coordinates = np.ascontiguousarray(points.T)
+    factor = np.empty((min(64, max_rank), len(points)))
+    residual = np.ones(len(points))
+    for rank in range(max_rank):
+        if weights @ residual <= tolerance:
+            return factor[:rank]
+        if rank == len(factor):
+            grown = np.empty((min(2 * rank, max_rank), len(points)))
+            grown[:rank] = factor
+            factor = grown
+        pivot = _first_largest(residual)
+        kernel = np.exp(-0.5 * ((coordinates - coordinates[:, [pivot]]) ** 2).sum(axis=0))
+        factor[rank] = (kernel - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(residual[pivot])
+        residual -= factor[rank] ** 2
+    return factor
+
+
+def _whole_groups(shares: np.ndarray, terms: int, max_terms: int) -> int:
+    """Move the cut to a gap in the spectrum: a cut group would break the shape's symmetry."""
+    shares = shares[shares > _ROUND_OFF * shares[0] / len(shares)]
+    gaps = 1 - np.append(shares[1:], 0)[:max_terms] / shares[:max_terms]
+    cuts = np.flatnonzero(gaps >= _GROUP_GAP) + 1
+    if np.any(cuts >= terms):
+        return int(cuts[cuts >= terms][0])
+    # Step back by one group at most; a sphere's are the largest, with 2 sqrt(k) + 1 after k terms.
+    lowest = max(1, len(gaps) - 2 * isqrt(len(gaps)) - 1)
+    if np.any(cuts >= lowest):
+        return int(cuts[-1])
+    # So dense a spectrum has no groups to tell apart. Take its widest gap.
+    start = terms if terms <= len(gaps) else lowest
+    return len(gaps) - _first_largest(gaps[start - 1 :][::-1] + 1)
+
+
+def _fixed_basis(shares: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Fix what round-off would choose: signs, and the basis where eigenvalues are equal."""
+    probes = np.random.default_rng(0).standard_normal(vectors.shape[::-1]).T
+    edges = np.flatnonzero(shares[1:] < (1 - 1e-7) * shares[:-1]) + 1
+    fixed = []
+    for group, probe in zip(np.hsplit(vectors, edges), np.hsplit(probes, edges), strict=True):
+        q, r = np.linalg.qr(group.T @ probe)
+        fixed.append(group @ q * np.copysign(1, np.diag(r)))
+    return np.hstack(fixed)
