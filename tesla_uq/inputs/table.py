@@ -114,6 +114,14 @@ def _sort_rows(
             continue
         elif re.match(r"#(?![0-9])", str(row[0])) and not any(map(is_number, values)):
             notes.append(row)
+        elif not rows and all(value == "-" for value in values) and row[0] in ("", "-"):
+            notes.append(row)  # a row of units that states none
+        elif all(value == "" for value in values):
+            text = next(cell for cell in row.cells if cell != "")
+            raise InputError(
+                f"{sheet.source}, row {row.number}: holds {str(text)[:40]!r}, but its values are "
+                "missing or unsaved formulas. If it is a note, start it with '# '."
+            )
         elif not rows and unit_row is None and all(metres_per(str(value)) for value in values):
             unit_row = row
         else:
@@ -147,7 +155,7 @@ def _stated_units(
     sheet: Sheet, header: Row, unit_row: Row | None, columns: dict[str, int]
 ) -> dict[str, float]:
     """Metres per unit, for the columns that state one."""
-    units = {}
+    units: dict[str, float] = {}
     for name, column in columns.items():
         where = place(sheet.source, header, column)
         texts = [split_name(header[column])[1], str(unit_row[column]) if unit_row else ""]

@@ -26,7 +26,8 @@ _STRING_OR_COMMENT = re.compile(
     r"|'''.*?'{3,5}"
     r'|"(?:\\.|[^"\\\n])*"'
     r"|'[^'\n]*'"
-    r"|(?P<comment>#[^\n]*)",
+    r"|(?P<comment>#[^\n]*)"
+    r"|(?P<space>[\u00a0\u202f\u3000])",
     re.DOTALL,
 )
 
@@ -36,6 +37,7 @@ def read_text(path: Path) -> str:
 
     A file does not say which Windows code page it is in. So in a file that is not Unicode,
     characters beyond ASCII may stand only in TOML comments, where a wrong guess does no harm.
+    Outside strings and comments, the no-break spaces of text pasted from a page become spaces.
     """
     text, guessed = decode(read_bytes(path), path)
     if guessed:
@@ -46,7 +48,7 @@ def read_text(path: Path) -> str:
                     f"{path}, line {number}: {line.strip()[:80]!r} holds characters whose meaning "
                     "depends on a code page that the file does not state. Save it as UTF-8."
                 )
-    return text
+    return _STRING_OR_COMMENT.sub(lambda match: " " if match["space"] else match[0], text)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -85,8 +87,12 @@ def decode(data: bytes, path: Path) -> tuple[str, bool]:
         text, guessed = data.decode("cp1252", errors="replace"), True
     # DOS tools end a file with Ctrl-Z, and joining files leaves marks at line starts.
     text = _LINE_END.sub("\n", text.removesuffix("\x1a")).replace("\n\ufeff", "\n")
-    if _CONTROL.search(text):
-        raise InputError(f"{path}: this is a binary file, not text")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: holds the control character {control[0]!r}. "
+            "This is a binary or damaged file, not plain text."
+        )
     return text.lstrip("\ufeff"), guessed
 
 
