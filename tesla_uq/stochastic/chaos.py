@@ -14,7 +14,9 @@ _DEGREE = 4
 _HYPERBOLIC_Q = 0.75
 _MIN_POINTS = 10
 # The share of a field's variance that its principal components may leave out.
-_DROPPED_VARIANCE = 1e-8
+_DROPPED_VARIANCE = 1e-6
+# LARS takes 0.4 s an output for 1,000 points of 7 variables, and a field has up to 91 components.
+_SPARSE_COMPONENTS = 10
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class _Basis:
     factory: Any
     at_points: np.ndarray  # (points, polynomials)
 
+    @property
+    def oversampled(self) -> bool:
+        """Whether least squares on all polynomials is well conditioned."""
+        return len(self.at_points) >= 4 * self.at_points.shape[1]
+
 
 def fit_chaos(variables: Sequence[Variable], points: np.ndarray, values: np.ndarray) -> Chaos:
     """Fit each column of `values` (points, outputs) by itself."""
@@ -42,19 +49,29 @@ def fit_chaos(variables: Sequence[Variable], points: np.ndarray, values: np.ndar
 
 
 def fit_field_chaos(variables: Sequence[Variable], points: np.ndarray, values: np.ndarray) -> Chaos:
-    """Fit thousands of correlated outputs, `values` (points, many), by principal components."""
+    """Fit thousands of correlated outputs, `values` (points, many), by principal components.
+
+    Where samples far outnumber the polynomials, LARS fits the leading components, and least
+    squares on all polynomials fits the rest.
+    """
     points, offset, centred = _checked(variables, points, values)
     basis = _basis(variables, points)
     # Components of the part that the polynomials can hold: at most one per polynomial,
     # however rough the field is.
-    span, _ = np.linalg.qr(basis.at_points)
+    span, triangle = np.linalg.qr(basis.at_points)
     _, singular, directions = np.linalg.svd(span.T @ centred, full_matrices=False)
     tails = np.cumsum(singular[::-1] ** 2)[::-1]
     directions = directions[tails > _DROPPED_VARIANCE * tails[0]]
+    if basis.oversampled:
+        directions = directions[:_SPARSE_COMPONENTS]
     scores = centred @ directions.T
     coefficients, misses = _fit(basis, points, scores)
-    field_misses = centred - (scores - misses) @ directions
-    return _moments(offset, centred, coefficients @ directions, field_misses)
+    rest = centred - scores @ directions
+    rest_coefficients, rest_misses = (
+        _least_squares(span, triangle, rest) if basis.oversampled else (0.0, rest)
+    )
+    coefficients = coefficients @ directions + rest_coefficients
+    return _moments(offset, centred, coefficients, misses @ directions + rest_misses)
 
 
 def _openturns() -> Any:
@@ -111,10 +128,18 @@ def _fit(basis: _Basis, points: np.ndarray, centred: np.ndarray) -> tuple[np.nda
     selected = _select_terms(basis, points, centred[:, varying] / scales[varying])
     for output, terms in zip(varying, selected, strict=True):
         q, r = np.linalg.qr(basis.at_points[:, terms])
-        projection = q.T @ centred[:, output]
-        coefficients[terms, output] = np.linalg.solve(r, projection)
-        misses[:, output] = (centred[:, output] - q @ projection) / (1 - (q**2).sum(axis=1))
+        fitted, missed = _least_squares(q, r, centred[:, [output]])
+        coefficients[terms, output], misses[:, output] = fitted[:, 0], missed[:, 0]
     return coefficients, misses
+
+
+def _least_squares(
+    q: np.ndarray, r: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients for the design matrix q r, and misses: the residuals over 1 − leverage."""
+    projection = q.T @ values
+    leverage = (q**2).sum(axis=1, keepdims=True)
+    return np.linalg.solve(r, projection), (values - q @ projection) / (1 - leverage)
 
 
 def _select_terms(basis: _Basis, points: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
@@ -129,10 +154,23 @@ def _select_terms(basis: _Basis, points: np.ndarray, values: np.ndarray) -> list
             ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
         ),
     )
+    settings = {
+        "DecompositionMethod": "Cholesky" if basis.oversampled else "SVD",  # twice as fast
+        # Follow the whole path: by default it ends early with few samples or many variables.
+        "MaximumError": "1e300",
+        "MaximumErrorFactor": "1e300",
+    }
+    keys = {f"LeastSquaresMetaModelSelection-{key}": value for key, value in settings.items()}
+    before = {key: ot.ResourceMap.Get(key) for key in keys}
     try:
+        for key, value in keys.items():
+            ot.ResourceMap.Set(key, value)
         algorithm.run()
     except (RuntimeError, TypeError, ValueError) as error:
         raise ComputationError(f"OpenTURNS could not fit the polynomial chaos: {error}") from error
+    finally:
+        for key, value in before.items():
+            ot.ResourceMap.Set(key, value)
     result = algorithm.getResult()
     indices = np.array(result.getIndices())
     # The constant always belongs: it carries the mean's distance from the sample mean.
