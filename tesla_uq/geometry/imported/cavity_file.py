@@ -1,0 +1,78 @@
+"""A cavity from a user's mesh, gmsh script or CAD file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from tesla_uq.geometry.arrays import MeshArrays
+from tesla_uq.geometry.beam import Beamline
+from tesla_uq.geometry.imported.beamline import axis_warnings, describe, find_beamline
+from tesla_uq.geometry.imported.boundary import crack_warnings, find_boundary
+from tesla_uq.geometry.imported.cells import right_handed
+from tesla_uq.geometry.imported.child import run_in_child
+from tesla_uq.geometry.imported.formats import prepare
+from tesla_uq.geometry.imported.loading import Job, Loaded, load
+from tesla_uq.geometry.imported.meshing import MeshSettings
+from tesla_uq.geometry.imported.units import LengthUnit, choose_unit, describe_size, size_warnings
+from tesla_uq.geometry.imported.walls import assign_walls
+from tesla_uq.inputs.errors import InputError
+
+
+@dataclass(frozen=True)
+class ImportedCavity:
+    """A checked mesh in metres and in the file's own frame, with what the user should be told."""
+
+    arrays: MeshArrays
+    beamline: Beamline
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def read_cavity_file(
+    path: Path,
+    *,
+    unit: str | None,
+    axis: int,
+    magnetic_walls: Sequence[str | int],
+    order: int,
+    elements_per_circle: float,
+    size: Callable[[float, np.ndarray], float],
+    max_cells: int,
+) -> ImportedCavity:
+    """Read the vacuum of a cavity, and mesh it unless the file is a mesh. Call it on one rank.
+
+    `unit` is that of the numbers in the file. `size(volume_m3, extent_m)` gives the greatest
+    element size in metres. It, `order` and `elements_per_circle` do not apply to MSH files.
+    """
+    settings = MeshSettings(order, elements_per_circle, max_cells)
+    with TemporaryDirectory(prefix="tesla-uq-") as scratch:
+        file = prepare(path, Path(scratch))
+        try:
+            length_unit = choose_unit(file, unit)
+            job = Job(file, length_unit, tuple(magnetic_walls), settings)
+            return _examine(run_in_child(load, job, size), length_unit, axis)
+        except InputError as error:
+            cause = str(error).replace(str(file.for_gmsh), path.name)
+            raise InputError(f"{path}: {cause}") from None
+
+
+def _examine(loaded: Loaded, unit: LengthUnit, axis: int) -> ImportedCavity:
+    arrays = right_handed(loaded.arrays)
+    boundary = find_boundary(arrays)
+    walls = assign_walls(boundary, loaded.facets, loaded.magnetic_tags)
+    beamline = find_beamline(boundary, axis, has_magnetic_walls=bool(loaded.magnetic_tags))
+    extent = np.ptp(arrays.points, axis=0)
+    return ImportedCavity(
+        replace(arrays, magnetic_facets=walls.magnetic_facets),
+        beamline,
+        notes=(f"Size: {describe_size(extent, unit)}", describe(beamline), *walls.notes),
+        warnings=(
+            *size_warnings(extent, unit),
+            *loaded.warnings,
+            *crack_warnings(boundary),
+            *axis_warnings(boundary, beamline),
+        ),
+    )

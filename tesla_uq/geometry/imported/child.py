@@ -1,0 +1,103 @@
+"""Run gmsh in a process of its own.
+
+gmsh aborts in its high-order optimiser, OpenCASCADE prints to the terminal and loops on damaged
+files, and a script can exit or never end. None of that may take an MPI rank with it.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, Pipe
+from typing import Any
+
+from tesla_uq.inputs.errors import ComputationError, InputError
+
+# Importing dolfinx_solver starts MPI, and the child would claim its parent's rank.
+_START = (
+    "import sys; sys.modules['dolfinx_solver'] = None; sys.path[:] = sys.argv[2:];"
+    f"from {__name__} import serve; serve(int(sys.argv[1]))"
+)
+
+
+@dataclass(frozen=True)
+class Parent:
+    """The calling process, as the child sees it."""
+
+    connection: Connection
+
+    def ask(self, *arguments: Any) -> Any:
+        """Call the parent's `answer`, which may be a closure that cannot be sent over."""
+        self.connection.send(("question", arguments))
+        return self.connection.recv()
+
+    def begin(self, activity: str, seconds: float) -> None:
+        """Name the next step for a crash message, and end this process if it takes too long."""
+        self.connection.send(("activity", (activity, seconds)))
+        signal.alarm(round(seconds))
+
+
+def run_in_child[Job, Result](
+    work: Callable[[Job, Parent], Result], job: Job, answer: Callable[..., Any]
+) -> Result:
+    """Return `work(job, parent)` from a new process, or raise its error here."""
+    ours, theirs = Pipe()
+    with theirs:
+        process = subprocess.Popen(
+            [sys.executable, "-c", _START, str(theirs.fileno()), *sys.path],
+            pass_fds=[theirs.fileno()],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"OMP_NUM_THREADS": "1"},  # threads make meshes differ between runs
+        )
+    activity = None
+    try:
+        ours.send((work, job))
+        while True:
+            kind, content = ours.recv()
+            if kind == "result":
+                return content
+            if kind == "error":
+                raise content
+            if kind == "question":
+                ours.send(answer(*content))
+            else:
+                activity = content
+    except (EOFError, ConnectionError):
+        raise _sudden_end(process.wait(), activity) from None
+    finally:
+        ours.close()
+        process.kill()
+        process.wait()
+
+
+def serve(descriptor: int) -> None:
+    """The child's side of `run_in_child`."""
+    os.set_inheritable(descriptor, False)
+    connection = Connection(descriptor)
+    work, job = connection.recv()
+    try:
+        connection.send(("result", work(job, Parent(connection))))
+    except InputError as error:
+        connection.send(("error", error))
+    except Exception:
+        connection.send(("error", ComputationError(traceback.format_exc())))
+
+
+def _sudden_end(status: int, activity: tuple[str, float] | None) -> Exception:
+    if activity is None:
+        return ComputationError(
+            f"gmsh did not start (exit status {status}). "
+            f"`{sys.executable} -c 'import gmsh'` shows whether it is installed properly."
+        )
+    doing, seconds = activity
+    if status == -signal.SIGALRM:
+        return InputError(f"gmsh was stopped after {seconds:.0f} s of {doing}")
+    if status == -signal.SIGKILL:
+        return ComputationError(f"gmsh was killed while {doing}, probably for lack of memory")
+    ending = "crashed" if status < 0 else "exited"
+    return InputError(f"gmsh {ending} while {doing}. Check the file in gmsh itself.")

@@ -1,0 +1,110 @@
+"""Equators and end irises, from the wall's greatest radius along the beam."""
+
+import numpy as np
+
+STATIONS = 8000
+PROMINENCE = 0.1  # of its radius, by which an equator stands out from the irises beside it
+DEPTH = 0.01  # of a cell's depth: how far from an extremum the wall is looked at
+SNAP = 0.04  # of a bulge's width: how far a coarse mesh can misplace an extremum
+
+
+def locate_cells(
+    outlines: np.ndarray, vertices: np.ndarray
+) -> tuple[tuple[float, ...], tuple[float, float]]:
+    """The equators and the two ends, from paths (n, points, 3) on the wall in the beam's frame."""
+    extent = float(outlines[..., 2].min()), float(outlines[..., 2].max())
+    z, radius = _envelope(outlines, extent)
+    bulges = _bulges(radius)
+    if not bulges:
+        return (), extent
+    rings = _rings(vertices[:, 2], extent)
+
+    def snap(position: float, bulge: slice) -> float:
+        """Move to where the CAD model has an edge, if it has one close by."""
+        distances = np.abs(rings - position)
+        close = distances.min() < SNAP * (z[bulge.stop - 1] - z[bulge.start])
+        return float(rings[distances.argmin()] if close else np.clip(position, *extent))
+
+    first, last = bulges[0], bulges[-1]
+    left = _iris(z[first.stop - 1 :: -1], radius[first.stop - 1 :: -1], first.stop - first.start)
+    right = _iris(z[last.start :], radius[last.start :], last.stop - last.start)
+    equators = tuple(snap(_equator(z[bulge], radius[bulge]), bulge) for bulge in bulges)
+    return equators, (snap(left, first), snap(right, last))
+
+
+def _envelope(outlines: np.ndarray, extent: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spaced stations, and the greatest radius at which a path crosses each."""
+    step = (extent[1] - extent[0]) / STATIONS
+    position = (outlines[..., 2] - extent[0]) / step - 0.5
+    r = np.hypot(outlines[..., 0], outlines[..., 1])
+    a, b, r_a, r_b = (x.ravel() for x in (position[:, :-1], position[:, 1:], r[:, :-1], r[:, 1:]))
+    start, stop = np.ceil([np.minimum(a, b), np.maximum(a, b)]).astype(int)
+    counts = stop - start
+    segment = np.repeat(np.arange(len(a)), counts)
+    station = start[segment] + np.arange(len(segment)) - (counts.cumsum() - counts)[segment]
+    fraction = (station - a[segment]) / (b - a)[segment]
+    radius = np.zeros(STATIONS)
+    np.maximum.at(radius, station, r_a[segment] + fraction * (r_b - r_a)[segment])
+    return extent[0] + step * (np.arange(STATIONS) + 0.5), radius
+
+
+def _bulges(radius: np.ndarray) -> list[slice]:
+    """For each prominent maximum, the stations over which it is above half its prominence."""
+    bulges = []
+    valley, peak = 0, 0  # the lowest station before the current bulge, and its highest one
+    rising = False
+    for station, value in enumerate(radius):
+        if rising and value < (1 - PROMINENCE) * radius[peak]:
+            bulges.append((valley, peak))
+            rising, valley = False, station
+        elif not rising and radius[valley] < (1 - PROMINENCE) * value:
+            rising, peak = True, station
+        elif rising and value > radius[peak]:
+            peak = station
+        elif not rising and value < radius[valley]:
+            valley = station
+    valleys = [before for before, _ in bulges] + [valley]
+    return [
+        _upper_half(radius, before, top, after)
+        for (before, top), after in zip(bulges, valleys[1:], strict=True)
+    ]
+
+
+def _upper_half(radius: np.ndarray, before: int, peak: int, after: int) -> slice:
+    level = (radius[peak] + max(radius[before], radius[after])) / 2
+    above = before + np.flatnonzero(radius[before:after] > level)
+    return slice(above[0] - 1, above[-1] + 2)
+
+
+def _equator(z: np.ndarray, radius: np.ndarray) -> float:
+    """The top of a bulge. It is too flat to be found directly, so chords below it are bisected.
+
+    A chord's middle moves with the root of its depth, which two depths let us take to zero.
+    """
+
+    def middle(depth: float) -> float:
+        above = np.flatnonzero(radius >= radius.max() - 2 * depth * np.ptp(radius))
+        return float(z[above[0]] + z[above[-1]]) / 2
+
+    return 2 * middle(DEPTH) - middle(4 * DEPTH)
+
+
+def _iris(z: np.ndarray, radius: np.ndarray, width: int) -> float:
+    """Where the wall stops narrowing, beyond a bulge that fills the first `width` stations."""
+    top, reach = radius[:width].max(), max(width // 4, 1)
+    z, radius = z[width - 2 :], radius[width - 2 :]
+    ahead = np.lib.stride_tricks.sliding_window_view(np.pad(radius, (0, reach), "edge"), reach + 1)
+    floors = ahead.min(axis=1)
+    floor = floors[np.argmax(radius - floors <= DEPTH * (top - floors))]
+
+    def crossing(height: float) -> float:
+        return float(z[np.argmax(radius <= floor + height * (top - floor))])
+
+    return 2 * crossing(DEPTH) - crossing(4 * DEPTH)  # to zero height, as for the equator
+
+
+def _rings(z: np.ndarray, extent: tuple[float, float]) -> np.ndarray:
+    """The two ends, and the positions that four or more vertices share."""
+    bins = np.round((z - extent[0]) / (1e-7 * (extent[1] - extent[0])))
+    _, first, counts = np.unique(bins, return_index=True, return_counts=True)
+    return np.concatenate([z[first[counts >= 4]], extent])

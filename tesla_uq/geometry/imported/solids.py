@@ -1,0 +1,123 @@
+"""Make the current model's faces and solids into one closed, conforming body."""
+
+from collections import Counter
+from itertools import permutations
+
+import gmsh
+import numpy as np
+
+from tesla_uq.inputs.errors import InputError
+
+SEWING_TOLERANCES = (1e-7, 1e-5, 1e-4)  # of the model's diagonal
+
+
+def bounding_box(entities: list[tuple[int, int]]) -> np.ndarray:
+    """The lower and the upper corner, as (2, 3)."""
+    corners = np.reshape([gmsh.model.getBoundingBox(*entity) for entity in entities], (-1, 3))
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+
+def sew_faces() -> None:
+    """Make solids of a model that has only faces, as most IGES files do."""
+    occ = gmsh.model.occ
+    if not (faces := gmsh.model.getEntities(2)):
+        raise InputError("it holds no solid and no face")
+    diagonal = _diagonal(faces)
+    for tolerance in SEWING_TOLERANCES:
+        # gmsh's own step from shells to solids fails on spheres and on several shells.
+        occ.healShapes(
+            [], tolerance * diagonal, fixSmallEdges=False, fixSmallFaces=False, makeSolids=False
+        )
+        occ.synchronize()
+        if not _free_edges(faces := gmsh.model.getEntities(2)):
+            break
+    check_closed(faces)
+    for shell in _connected(faces):
+        occ.addVolume([occ.addSurfaceLoop(shell)])
+    _hollow_out()
+    occ.synchronize()
+    remove_loose_faces()  # a shell may be built from copies
+
+
+def remove_loose_faces() -> int:
+    """Remove the faces that bound no solid, and count them."""
+    faces = gmsh.model.getEntities(2)
+    loose = [face for face in faces if not len(gmsh.model.getAdjacencies(*face)[0])]
+    gmsh.model.occ.remove(loose, recursive=True)
+    gmsh.model.occ.synchronize()
+    return len(loose)
+
+
+def check_closed(faces: list[tuple[int, int]]) -> None:
+    if edges := _free_edges(faces):
+        raise InputError(
+            f"the wall is an open shell: {len(edges)} of its edges, such as curve {edges[0]}, "
+            "border one face only. Close every opening, the ends of the beam pipes too, or export "
+            "the vacuum as a solid."
+        )
+
+
+def join_solids() -> list[str]:
+    """Let touching OpenCASCADE solids share their faces, and warn if they overlap."""
+    volumes, faces = gmsh.model.occ.getEntities(3), gmsh.model.occ.getEntities(2)
+    if len(_connected(volumes)) < 2:  # cutting them anew would lose a script's mesh settings
+        return []
+    groups = [
+        (dim, tag, gmsh.model.getPhysicalName(dim, tag), members)
+        for dim, tag in gmsh.model.getPhysicalGroups()
+        if dim >= 2
+        for members in [gmsh.model.getEntitiesForPhysicalGroup(dim, tag)]
+    ]
+    gmsh.model.removePhysicalGroups()
+    pieces = dict(zip(volumes + faces, gmsh.model.occ.fragment(volumes, faces)[1], strict=True))
+    gmsh.model.occ.synchronize()
+    for dim, tag, name, members in groups:
+        tags = {new for old in members for _, new in pieces.get((dim, abs(old)), [])}
+        gmsh.model.addPhysicalGroup(dim, sorted(tags), tag, name)
+    parts = [part for volume in volumes for part in pieces[volume]]
+    if len(parts) == len(set(parts)):
+        return []
+    return [
+        "Solids overlap, and all of them count as vacuum. If one is a conductor, subtract it from "
+        "the vacuum."
+    ]
+
+
+def _diagonal(faces: list[tuple[int, int]]) -> float:
+    return float(np.linalg.norm(np.ptp(bounding_box(faces), axis=0)))
+
+
+def _free_edges(faces: list[tuple[int, int]]) -> list[int]:
+    """Edges of one face only. A seam borders its face twice, and a pole has no length."""
+    uses = Counter(abs(tag) for _, tag in gmsh.model.getBoundary(faces, combined=False))
+    shortest = 1e-6 * _diagonal(faces)
+    return [tag for tag, count in uses.items() if count == 1 and _span(tag) > shortest]
+
+
+def _span(curve: int) -> float:
+    (start,), (stop,) = gmsh.model.getParametrizationBounds(1, curve)
+    points = gmsh.model.getValue(1, curve, np.linspace(start, stop, 4)).reshape(-1, 3)
+    return float(np.ptp(points, axis=0).max())
+
+
+def _hollow_out() -> None:
+    """A shell within another is the wall of a conductor."""
+    occ = gmsh.model.occ
+    for outer, inner in permutations(occ.getEntities(3), 2):
+        if {outer, inner} <= set(occ.getEntities(3)):
+            big, small = (np.array(occ.getBoundingBox(*solid)) for solid in (outer, inner))
+            if (big[:3] < small[:3]).all() and (small[3:] < big[3:]).all():
+                occ.cut([outer], [inner])
+
+
+def _connected(entities: list[tuple[int, int]]) -> list[list[int]]:
+    """The tags of the entities, in groups that shared parts of their boundaries link."""
+    groups: list[tuple[list[int], set[int]]] = []
+    for entity in entities:
+        tags = [entity[1]]
+        rim = {abs(tag) for _, tag in gmsh.model.getBoundary([entity], combined=False)}
+        for group in [group for group in groups if group[1] & rim]:
+            groups.remove(group)
+            tags, rim = group[0] + tags, group[1] | rim
+        groups.append((tags, rim))
+    return [tags for tags, _ in groups]

@@ -1,0 +1,98 @@
+import re
+
+import gmsh
+import numpy as np
+import pytest
+from cavity_files import BOX, CYLINDER, EXAMPLES, OCC, read, write
+
+from tesla_uq.geometry.quality import jacobian_ratios, volume
+from tesla_uq.inputs.errors import InputError
+
+CYLINDER_M3 = np.pi * 0.03**2 * 0.04
+
+
+@pytest.mark.parametrize(
+    ("suffix", "unit", "order"), [(".STP", None, 2), (".iges", None, 3), (".brep", "mm", 4)]
+)
+def test_cylinder(tmp_path, capfd, suffix, unit, order):
+    path = write(tmp_path / f"a{suffix.lower()}", CYLINDER).rename(tmp_path / f"é b{suffix}")
+    capfd.readouterr()
+    asked = []
+    cavity = read(path, unit=unit, order=order, size=lambda *size: asked.append(size) or 0.02)
+    assert asked[0][0] == pytest.approx(CYLINDER_M3)
+    assert asked[0][1] == pytest.approx([0.06, 0.06, 0.04], rel=1e-3)
+    assert volume(cavity.arrays) == pytest.approx(CYLINDER_M3, rel=1e-3)
+    assert cavity.arrays.order == order and jacobian_ratios(cavity.arrays).min() > 0
+    assert not cavity.warnings and capfd.readouterr() == ("", "")
+
+
+def test_metres_declared_as_millimetres(tmp_path):
+    path = write(tmp_path / "a.step", OCC + "Cylinder(1) = {0, 0, 0, 0, 0, 0.04, 0.03};")
+    declared, overridden = read(path, unit=None), read(path, unit="m")
+    assert 'unit = "m" gives 0.06 m' in declared.warnings[0]
+    assert volume(overridden.arrays) == pytest.approx(CYLINDER_M3, rel=2e-4)
+    assert "the file declares mm" in overridden.notes[0] and not overridden.warnings
+    assert np.array_equal(declared.arrays.cells, overridden.arrays.cells)
+    assert 1e3 * declared.arrays.points == pytest.approx(overridden.arrays.points, abs=1e-12)
+
+
+@pytest.mark.parametrize(("unit", "metres"), [(None, 0.0254), ("cm", 0.01)])
+def test_step_in_inches(tmp_path, unit, metres):
+    path = write(tmp_path / "a.step", BOX)
+    millimetre = "( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.) );"
+    inch = f"""( CONVERSION_BASED_UNIT('INCH',#9001) LENGTH_UNIT() NAMED_UNIT(#9003) );
+    #9001 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(25.4),#9002); #9002 = {millimetre}
+    #9003 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);"""
+    path.write_text(path.read_text().replace(millimetre, inch))
+    assert volume(read(path, unit=unit).arrays) == pytest.approx(6000 * metres**3)
+
+
+@pytest.mark.parametrize(("unit", "metres"), [(None, 0.01), ("mm", 0.001)])
+def test_iges_in_centimetres(tmp_path, unit, metres):
+    path = write(tmp_path / "a.igs", BOX)
+    path.write_text(re.sub(r",2,2HMM,(.*?) (G\d{7})", r",10,2HCM,\1\2", path.read_text()))
+    assert volume(read(path, unit=unit).arrays) == pytest.approx(6000 * metres**3)
+
+
+def test_faces_within_faces_enclose_a_conductor(tmp_path):
+    hollow = "Sphere(2) = {15, 10, 5, 3}; BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}"
+    cavity = read(write(tmp_path / "a.iges", BOX + hollow))
+    assert volume(cavity.arrays) == pytest.approx((6000 - 36 * np.pi) * 1e-9, rel=1e-4)
+
+
+@pytest.mark.parametrize(("start", "total", "warnings"), [(30, 6250, 0), (25, 6125, 1)])
+def test_solids_are_joined(tmp_path, start, total, warnings):
+    cavity = read(write(tmp_path / "a.step", BOX + f"Box(2) = {{{start}, 2, 2, 10, 5, 5}};"))
+    assert volume(cavity.arrays) == pytest.approx(total * 1e-9)
+    assert len(cavity.warnings) == warnings
+    assert all("overlap" in warning for warning in cavity.warnings)
+
+
+@pytest.mark.parametrize("suffix", [".step", ".iges"])
+def test_open_shell(tmp_path, suffix):
+    def open_lid():
+        gmsh.model.occ.remove([(3, 1), (2, 2)])
+        gmsh.model.occ.synchronize()
+
+    with pytest.raises(InputError, match="open shell"):
+        read(write(tmp_path / f"a{suffix}", CYLINDER, edit=open_lid))
+
+
+def test_too_many_cells_are_refused_before_meshing(tmp_path):
+    with pytest.raises(InputError, match=r'about .* cells.*unit = "mm" gives 0\.03 m'):
+        read(write(tmp_path / "a.brep", BOX), unit="m", size=lambda volume, extent: 0.01)
+
+
+def test_too_many_cells_on_a_thin_wire(tmp_path):
+    wire = """Cylinder(2) = {0, 0, 0, 0, 0, 40, 0.01};
+    BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}"""
+    with pytest.raises(InputError, match="remove fine details"):
+        read(write(tmp_path / "a.step", CYLINDER + wire))
+
+
+def test_example_solid():
+    cavity = read(EXAMPLES / "pillbox_with_pipes.step", unit=None)
+    exact = np.pi * (0.09**2 * 0.1 + 0.025**2 * 0.12)
+    assert volume(cavity.arrays) == pytest.approx(exact, rel=2e-4)
+    assert cavity.beamline.equators == pytest.approx([0], abs=1e-4)
+    assert cavity.beamline.ends == pytest.approx((-0.05, 0.05))
