@@ -129,7 +129,7 @@ def _mesh(job: Job, parent: Parent) -> None:
     metres = job.unit.model_m
     volume, extent = meshing.measure()
     if not volume > 0:
-        raise InputError("its solids have no volume")
+        raise InputError("its solids have no volume. The file may be damaged.")
     size_m = parent.ask(volume * metres**3, extent * metres)
     try:
         meshing.generate(job.settings, size_m / metres, volume)

@@ -89,6 +89,8 @@ def _diagonal(faces: list[tuple[int, int]]) -> float:
 
 def _free_edges(faces: list[tuple[int, int]]) -> list[int]:
     """Edges of one face only. A seam borders its face twice, and a pole has no length."""
+    if not faces:
+        raise InputError("its faces are missing or unusable. The file may be damaged.")
     uses = Counter(abs(tag) for _, tag in gmsh.model.getBoundary(faces, combined=False))
     shortest = 1e-6 * _diagonal(faces)
     return [tag for tag, count in uses.items() if count == 1 and _span(tag) > shortest]

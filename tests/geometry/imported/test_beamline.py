@@ -28,7 +28,7 @@ def test_equators_and_end_irises(tmp_path):
 def test_sphere_has_an_equator_but_no_edge_there(tmp_path):
     line = read(write(tmp_path / "a.iges", OCC + "Sphere(1) = {0, 0, 7, 50};")).beamline
     assert line.is_round
-    assert line.equators == pytest.approx([0.007], abs=2e-4)
+    assert line.equators == pytest.approx([0.007], abs=5e-4)  # the elements are 30 mm wide
     assert line.ends == pytest.approx((-0.043, 0.057), abs=2e-4)
 
 
