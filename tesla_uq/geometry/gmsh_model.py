@@ -1,5 +1,6 @@
 """A clean gmsh model, and the exchange of curved cells with it."""
 
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -21,6 +22,7 @@ def fresh_model() -> Iterator[None]:
         gmsh.finalize()
 
 
+@functools.cache
 def lagrange(cell_type: CellType, order: int) -> basix.finite_element.FiniteElement:
     """The element whose nodes a `MeshArrays` lists."""
     return basix.create_element(

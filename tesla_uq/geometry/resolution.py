@@ -1,0 +1,31 @@
+"""What `coarse`, `standard` and `fine` mean, and the wavelength that a mesh must resolve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Resolution:
+    degree: int  # of the Nédélec elements
+    cells_per_wavelength: float
+    turn: float  # the greatest angle by which the wall's profile bends within a cell
+    cells_per_circle: float  # the same for CAD files, where gmsh sizes by curvature
+
+
+RESOLUTIONS = {
+    "coarse": Resolution(2, 3.5, 1.5, 8),
+    "standard": Resolution(3, 3.5, 1.5, 10),
+    "fine": Resolution(4, 3.5, 1.5, 12),
+}
+
+
+def weyl_eigenvalue(volume: float, index: float) -> float:
+    """Weyl's law: a cavity has about V k³ / 3π² modes below λ = k²."""
+    return float((3 * np.pi**2 * index / volume) ** (2 / 3))
+
+
+def greatest_wavenumber(volume: float, count: int, above: float) -> float:
+    """An estimate of k for the `count`-th mode above the eigenvalue `above`."""
+    # Weyl's law is low for the first modes, which the walls' shape holds up.
+    return float(1.15 * (weyl_eigenvalue(volume, count + 2) ** 1.5 + above**1.5) ** (1 / 3))

@@ -1,0 +1,83 @@
+"""Compiling UFL to vectorised code, in a cache that many machines can share."""
+
+import functools
+import hashlib
+import os
+import platform
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import ufl
+from dolfinx import fem, jit
+from filelock import FileLock
+from mpi4py import MPI
+
+from tesla_uq.inputs.errors import ComputationError
+from tesla_uq.runtime.ranks import together
+
+# Without reassociation the compiler cannot vectorise FFCx's sums, and is ten times slower.
+_FLAGS = ("-O3", "-g0", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math")
+# FFCx rounds table entries to 1e-6 by default. The signal is 1e-8 of an eigenvalue.
+_FFCX = {"table_rtol": 1e-13, "table_atol": 1e-13}
+
+
+class Kernel:
+    """A bilinear form compiled to its UFCx kernel, which integrates one cell at a time."""
+
+    def __init__(self, comm: MPI.Comm, form: ufl.Form) -> None:
+        ufcx, module, _ = _cached(comm, functools.partial(jit.ffcx_jit, MPI.COMM_SELF, form))
+        self._integrate, self._ffi = ufcx.form_integrals[0].tabulate_tensor_float64, module.ffi
+        self._dofs = form.arguments()[0].ufl_element().dim
+
+    def __call__(self, nodes: np.ndarray, coefficient: np.ndarray) -> np.ndarray:
+        """Matrices in the reference basis, from coordinates and coefficient values by cell."""
+        matrices = np.zeros((len(nodes), self._dofs, self._dofs))
+        none = self._ffi.NULL
+        for arrays in zip(matrices, coefficient, nodes, strict=True):
+            matrix, values, x = (self._ffi.from_buffer("double[]", array) for array in arrays)
+            self._integrate(matrix, values, none, x, none, none, none)
+        return matrices
+
+
+def compiled_expression(value: ufl.core.expr.Expr, points: np.ndarray) -> fem.Expression:
+    """An expression at reference points, for this rank alone."""
+    return _cached(MPI.COMM_SELF, functools.partial(fem.Expression, value, points, MPI.COMM_SELF))
+
+
+def _cached[T](comm: MPI.Comm, build: Callable[..., T]) -> T:
+    """Each rank goes through the cache by itself, because nodes may differ in their processors."""
+    target = os.environ.get("TESLA_UQ_MARCH", "native" if platform.machine() == "x86_64" else "")
+    key = _processor() if target == "native" else target or platform.machine()
+    cache = Path(jit.get_options()["cache_dir"]) / f"tesla-uq-{key}"
+    options = {
+        "cache_dir": cache,
+        "cffi_extra_compile_args": [*_FLAGS, *([f"-march={target}"] if target else [])],
+    }
+
+    def load() -> T:
+        try:
+            cache.mkdir(parents=True, exist_ok=True)
+            # The system releases this lock when a process dies. FFCx's own lock, a source file
+            # without its marker, would stay for ever; whoever holds ours may remove it.
+            with FileLock(cache / "lock"):
+                for source in cache.glob("*.c"):
+                    if not source.with_suffix(".c.cached").exists():
+                        source.unlink()
+                return build(form_compiler_options=_FFCX, jit_options=options)
+        except Exception as error:
+            raise ComputationError(
+                f"cannot compile the forms in {cache}: {error}. This needs a C compiler, the "
+                "Python headers and a writable cache (XDG_CACHE_HOME moves it)"
+            ) from error
+
+    return together(comm, load)
+
+
+@functools.cache
+def _processor() -> str:
+    """Code built with -march=native runs only on processors with the same instructions."""
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    features = next((line for line in lines if line.startswith("flags")), platform.node())
+    return hashlib.sha256(features.encode()).hexdigest()[:12]

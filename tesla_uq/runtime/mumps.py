@@ -1,0 +1,66 @@
+"""MUMPS through PETSc: an LDLᵀ factorisation, its inertia, and solves for whole blocks."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from tesla_uq.inputs.errors import ComputationError
+
+_WORKSPACE_ERRORS = (-8, -9, -14, -15, -17, -20)  # INFOG(1) values that a larger ICNTL(14) cures
+_CAUSES = {-10: "the matrix is singular", -13: "out of memory; use more nodes or a coarser mesh"}
+
+
+class Mumps:
+    """Factorises the current values of a symmetric matrix. -mat_mumps_* options apply."""
+
+    def __init__(self, matrix: PETSc.Mat, is_thin: bool) -> None:
+        self._matrix, self._is_thin = matrix, is_thin
+        self._solver: PETSc.PC = None
+        self._factor: PETSc.Mat = None
+
+    def destroy(self) -> None:
+        if self._solver is not None:
+            self._factor.destroy()
+            self._solver.destroy()
+            self._solver = None
+
+    def factorise(self) -> int:
+        """Returns the number of negative pivots."""
+        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        for _ in range(8):
+            if self._solver is None:
+                self._start()
+            self._solver.setUp()
+            status = self._factor.getMumpsInfog(1)
+            if status not in _WORKSPACE_ERRORS:
+                break
+            # Set as an option, it overrides a user's value that was too small, and serves the
+            # factorisations to come. PETSc keeps a failure in the factor, so make a new one.
+            PETSc.Options()["mat_mumps_icntl_14"] = 2 * max(self._factor.getMumpsIcntl(14), 20)
+            self.destroy()
+        if status < 0:
+            cause = _CAUSES.get(status, "see the MUMPS manual")
+            raise ComputationError(f"MUMPS failed with INFOG(1) = {status}: {cause}")
+        return self._factor.getMumpsInfog(12)
+
+    def solve(self, loads: np.ndarray) -> np.ndarray:
+        sizes = (self._matrix.getSizes()[0], (None, loads.shape[1]))
+        right, left = (PETSc.Mat().createDense(sizes, comm=self._matrix.comm) for _ in range(2))
+        right.getDenseArray()[:] = loads
+        right.assemble()
+        left.assemble()
+        self._factor.matSolve(right, left)
+        solution = np.array(left.getDenseArray(), order="C")
+        right.destroy()
+        left.destroy()
+        return solution
+
+    def _start(self) -> None:
+        self._solver = PETSc.PC().create(self._matrix.comm)
+        self._solver.setOperators(self._matrix)
+        self._solver.setType("cholesky")
+        self._solver.setFactorSolverType("mumps")
+        self._solver.setFactorSetUpSolverType()
+        self._factor = self._solver.getFactorMatrix()
+        self._factor.setMumpsIcntl(13, 1)  # no ScaLAPACK at the root, which would hide its pivots
+        if self._is_thin:
+            self._factor.setMumpsIcntl(7, 0)

@@ -1,0 +1,49 @@
+"""What every public entry point needs of the process that it runs in."""
+
+import functools
+import logging
+import os
+from collections.abc import Callable
+
+import mpi4py.run
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+from threadpoolctl import threadpool_limits
+
+from tesla_uq.inputs.errors import ComputationError, InputError
+from tesla_uq.runtime.ranks import check_launcher
+
+log = logging.getLogger("tesla_uq")
+
+
+def entry_point[**P, T](function: Callable[P, T]) -> Callable[P, T]:
+    """Check the stack, keep BLAS to one thread a rank, and let no lone failure hang the job."""
+
+    @functools.wraps(function)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+        check_launcher()
+        if np.dtype(PETSc.ScalarType) != np.float64:
+            raise InputError(
+                f"this PETSc has {np.dtype(PETSc.ScalarType)} scalars, but tesla-uq needs the build "
+                "with real double precision"
+            )
+        # The dense products are small: threads gain nothing, and would fight with other ranks.
+        chosen = {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & set(os.environ)
+        try:
+            with threadpool_limits(None if chosen else 1):
+                return function(*args, **kwargs)
+        except (InputError, ComputationError):  # every rank raises these
+            raise
+        except BaseException:
+            if MPI.COMM_WORLD.size > 1:
+                mpi4py.run.set_abort_status(1)
+            raise
+
+    return guarded
+
+
+def say(comm: MPI.Comm, message: str, level: int = logging.INFO) -> None:
+    """Log once, not once a rank."""
+    if comm.rank == 0:
+        log.log(level, "%s", message)

@@ -1,0 +1,65 @@
+"""Working on several MPI ranks without leaving one of them waiting."""
+
+import os
+from collections.abc import Callable
+
+import numpy as np
+from mpi4py import MPI
+
+from tesla_uq.inputs.errors import ComputationError, InputError
+
+# How Open MPI, MPICH and Intel MPI, MVAPICH and srun tell a process the size of its job.
+_JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+def together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do local work on each rank. If it fails on any, raise the first failure on all."""
+    try:
+        value = work()
+    except Exception as error:
+        ours = isinstance(error, InputError | ComputationError)
+        message = str(error) if ours else f"{type(error).__name__}: {error}"
+        failures = comm.allgather((isinstance(error, InputError), message))
+        raise _first(failures) from error
+    failures = comm.allgather(None)
+    if any(failures):
+        raise _first(failures)
+    return value
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do work on rank 0, and give its result or its failure to every rank."""
+    return comm.bcast(together(comm, lambda: work() if comm.rank == 0 else None))
+
+
+def in_turn(comm: MPI.Comm, work: Callable[[], None]) -> None:
+    """Do work on one rank after another."""
+    for rank in range(comm.size):
+        together(comm, work if rank == comm.rank else lambda: None)
+
+
+def total(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
+    """The sum of an array over the ranks."""
+    summed = np.array(local, dtype=float, order="C")
+    comm.Allreduce(MPI.IN_PLACE, summed)
+    return summed
+
+
+def check_launcher() -> None:
+    """Refuse to be one of several serial jobs that a launcher of another MPI has started."""
+    if MPI.COMM_WORLD.size > 1:
+        return
+    for name in _JOB_SIZES:
+        size = os.environ.get(name, "")
+        if size.isdigit() and int(size) > 1:
+            library = " ".join(MPI.Get_library_version().splitlines()[0].split())
+            raise InputError(
+                f"the launcher started {size} processes ({name}), but they are not connected: it "
+                f"belongs to another MPI than this installation's ({library}). "
+                "Use the mpiexec that stands beside the tesla-uq command"
+            )
+
+
+def _first(failures: list[tuple[bool, str] | None]) -> Exception:
+    is_input, message = next(failure for failure in failures if failure)
+    return InputError(message) if is_input else ComputationError(message)

@@ -1,0 +1,27 @@
+"""PETSc matrices whose product is a NumPy function."""
+
+from collections.abc import Callable
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+
+def shell(
+    comm: MPI.Comm,
+    rows: tuple[int, int],
+    columns: tuple[int, int],
+    product: Callable[[np.ndarray], np.ndarray],
+) -> PETSc.Mat:
+    """A PETSc matrix of the given (local, global) sizes that multiplies through NumPy."""
+
+    class Context:
+        def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+            y.array[:] = product(x.array_r).ravel()
+
+        def multAdd(self, _: PETSc.Mat, x: PETSc.Vec, v: PETSc.Vec, y: PETSc.Vec) -> None:
+            y.array[:] = v.array_r + product(x.array_r).ravel()
+
+    matrix = PETSc.Mat().createPython((rows, columns), Context(), comm=comm)
+    matrix.setUp()
+    return matrix
