@@ -74,7 +74,7 @@ def fit_field_chaos(variables: Sequence[Variable], points: np.ndarray, values: n
     return _moments(offset, centred, coefficients, misses @ directions + rest_misses)
 
 
-def _openturns() -> Any:
+def require_openturns() -> Any:
     try:
         import openturns
     except ImportError:
@@ -104,7 +104,7 @@ def _checked(
 
 
 def _basis(variables: Sequence[Variable], points: np.ndarray) -> _Basis:
-    ot = _openturns()
+    ot = require_openturns()
     families = {"uniform": ot.LegendreFactory, "normal": ot.HermiteFactory}
     degrees = ot.HyperbolicAnisotropicEnumerateFunction(len(variables), _HYPERBOLIC_Q)
     factory = ot.OrthogonalProductPolynomialFactory(
@@ -144,7 +144,7 @@ def _least_squares(
 
 def _select_terms(basis: _Basis, points: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
     """For each output, the polynomials on the LARS path of least corrected leave-one-out error."""
-    ot = _openturns()
+    ot = require_openturns()
     algorithm = ot.FunctionalChaosAlgorithm(
         ot.Sample(points),
         ot.Sample(np.ascontiguousarray(values)),

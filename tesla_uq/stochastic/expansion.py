@@ -1,0 +1,93 @@
+"""A cluster's eigenvalue matrix Λ(z) = Λ₀ + Σ z_i Λ_i + ½ Σ z_i z_j Λ_ij, and its moments."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tesla_uq.stochastic.variables import Variable, variances
+
+
+@dataclass(frozen=True)
+class ClusterExpansion:
+    modes: range  # positions in the list of all modes
+    eigenvalues: np.ndarray  # (m,): the diagonal of Λ₀
+    first: np.ndarray  # (variables, m, m)
+    second: np.ndarray  # (variables, variables, m, m)
+
+    @cached_property
+    def _polynomial(self) -> np.ndarray:
+        """The coefficients of `monomials`, for the lower triangle of Λ(z)."""
+        i, j = np.triu_indices(len(self.first))
+        quadratic = self.second[i, j] * np.where(i == j, 0.5, 1.0)[:, None, None]
+        return np.concatenate([self.first, quadratic])[:, *np.tril_indices(len(self.modes))]
+
+    def changes(self, terms: np.ndarray) -> np.ndarray:
+        """Λ(z) − Λ₀ as (samples, m, m), from the `monomials` of z."""
+        rows, columns = np.tril_indices(len(self.modes))
+        matrices = np.empty((len(terms), len(self.modes), len(self.modes)))
+        matrices[:, rows, columns] = matrices[:, columns, rows] = terms @ self._polynomial
+        return matrices
+
+    def sorted_eigenvalues(self, terms: np.ndarray) -> np.ndarray:
+        """(samples, m)."""
+        matrices = self._centred(terms)
+        if len(self.modes) == 1:
+            return self.eigenvalues[0] + matrices[:, 0]
+        if len(self.modes) == 2:  # LAPACK's overhead would be most of a million samples' cost
+            a, b, d = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
+            split = np.outer(np.hypot((a - d) / 2, b), [-1, 1])
+            return self.eigenvalues[0] + ((a + d)[:, None] / 2 + split)
+        return self.eigenvalues[0] + np.linalg.eigvalsh(matrices)
+
+    def eigenpairs(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sorted eigenvalues, and in column k the share of each member in the k-th mode."""
+        if len(self.modes) == 1:
+            return self.sorted_eigenvalues(terms), np.ones((len(terms), 1, 1))
+        values, mixing = np.linalg.eigh(self._centred(terms))
+        signs = np.where(np.einsum("sii->si", mixing) < 0, -1.0, 1.0)
+        return self.eigenvalues[0] + values, mixing * signs[:, None, :]
+
+    def first_order_covariance(self, variables: Sequence[Variable]) -> np.ndarray:
+        """The paper's Cov[Λ] = Σ Var[z_i] Λ_i ⊗ Λ_i, as (m², m²)."""
+        factors = self.first.reshape(len(variables), len(self.modes) ** 2)
+        return factors.T @ (variances(variables)[:, None] * factors)
+
+    def _centred(self, terms: np.ndarray) -> np.ndarray:
+        return self.changes(terms) + np.diag(self.eigenvalues - self.eigenvalues[0])
+
+
+def monomials(z: np.ndarray) -> np.ndarray:
+    """z_i, then z_i z_j for i ≤ j, for samples (samples, variables)."""
+    return np.hstack([z, *(z[:, i, None] * z[:, i:] for i in range(z.shape[1]))])
+
+
+def batches(z: np.ndarray) -> Iterator[np.ndarray]:
+    """Pieces of z whose monomials take a few megabytes."""
+    size = int(np.clip(2_000_000 // (z.shape[1] + 1) ** 2, 256, 8192))
+    return (z[start : start + size] for start in range(0, max(len(z), 1), size))
+
+
+@dataclass(frozen=True)
+class QuadraticMoments:
+    mean: float
+    variance: float
+    first_sobol: np.ndarray
+    total_sobol: np.ndarray
+
+
+def quadratic_moments(
+    gradient: np.ndarray, hessian: np.ndarray, variables: Sequence[Variable]
+) -> QuadraticMoments:
+    """The exact moments and Sobol indices of g·z + ½ zᵀHz, for independent symmetric z_i."""
+    second = variances(variables)
+    fourth = np.array([variable.fourth_moment for variable in variables])
+    diagonal = np.diag(hessian)
+    alone = gradient**2 * second + diagonal**2 * (fourth - second**2) / 4
+    in_pairs = (hessian - np.diag(diagonal)) ** 2 @ second * second
+    variance = float(alone.sum() + in_pairs.sum() / 2)
+    scale = variance or np.inf
+    return QuadraticMoments(
+        float(diagonal @ second / 2), variance, alone / scale, (alone + in_pairs) / scale
+    )
