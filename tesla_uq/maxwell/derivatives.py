@@ -1,0 +1,122 @@
+"""First derivatives of the modes, and first and second ones of the eigenvalue matrices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tesla_uq.maxwell.modes import Modes
+from tesla_uq.maxwell.saddle import SaddlePoint
+from tesla_uq.runtime.ranks import total
+from tesla_uq.stochastic.expansion import ClusterExpansion
+from tesla_uq.stochastic.variables import variances
+
+_COLUMNS_PER_SOLVE = 64  # MUMPS gains little from more, and memory grows
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """The covariance of the fields is Σ Var[z_i] de_i ⊗ de_i, and is kept as these factors."""
+
+    modes: Modes
+    fields: np.ndarray  # de/dz_i as (modes, unknowns, variables)
+    clusters: tuple[ClusterExpansion, ...]
+    field_std_l2: np.ndarray  # per mode: the root of ∫ Var[E_{0,t}]
+
+
+def differentiate(modes: Modes, tolerance: float = 1e-5) -> Derivatives:
+    """Solve the saddle-point systems to a relative error, which second derivatives see squared."""
+    fields, multipliers = _solve(modes, tolerance)
+    explicit = _second_derivatives_of_matrices(modes)
+    weights = variances(modes.cavity.deformation.variables)
+    clusters, squares = [], []
+    for cluster, second in zip(modes.clusters, explicit, strict=True):
+        members = slice(cluster.start, cluster.stop)
+        through_fields, norms = _through_fields(modes, members, fields[members])
+        first = multipliers[:, members, members]
+        eigenvalues = modes.pairs.values[members]
+        clusters.append(
+            ClusterExpansion(cluster, eigenvalues, (first + first.mT) / 2, second + through_fields)
+        )
+        squares.extend(norms @ weights)
+    return Derivatives(modes, fields, tuple(clusters), np.sqrt(np.abs(squares)))
+
+
+def _solve(modes: Modes, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """de as (modes, unknowns, variables), and dΛ as (variables, modes, modes)."""
+    spectrum, values = modes.spectrum, modes.pairs.values
+    count, rows, variables = modes.mass_loads.shape
+    fields, multipliers = np.empty((count, rows, variables)), np.zeros((variables, count, count))
+    if not variables:
+        return fields, multipliers
+    border = np.zeros((len(spectrum.known.values), count), bool)
+    for cluster in modes.clusters:
+        border[np.ix_(np.array(cluster) + modes.listed.start, cluster)] = True
+    bands = spectrum.resolvent.band_of(values)
+    for band in np.unique(bands):
+        mode, variable = np.nonzero(np.outer(bands == band, np.ones(variables)))
+        for part in np.array_split(np.arange(len(mode)), -(-len(mode) // _COLUMNS_PER_SOLVE)):
+            a, i = mode[part], variable[part]
+            mass_loads = modes.mass_loads[a, :, i].T
+            loads = mass_loads * values[a] - modes.stiffness_loads[a, :, i].T
+            constraints = (
+                spectrum.pencil.space.unknowns.inner(spectrum.known.vectors, mass_loads) / 2
+            )
+            solved, columns = SaddlePoint(spectrum, values[a], border[:, a]).solve(
+                loads, constraints, tolerance
+            )
+            fields[a, :, i], multipliers[i, :, a] = solved.T, columns[modes.listed].T
+    return fields, multipliers
+
+
+def _second_derivatives_of_matrices(modes: Modes) -> list[np.ndarray]:
+    """e_aᵀ (K_ij − λ̄ M_ij) e_b for each cluster, as (variables, variables, m, m)."""
+    deformation = modes.cavity.deformation
+    triangles = [np.array(np.triu_indices(len(cluster))) for cluster in modes.clusters]
+    a, b = modes.listed.start + np.hstack(
+        [
+            cluster.start + triangle
+            for cluster, triangle in zip(modes.clusters, triangles, strict=True)
+        ]
+    )
+    count = len(deformation.variables)
+    values = (
+        modes.integrals.second_order(deformation.fields, a, b)
+        if count
+        else np.zeros((0, 0, len(a)))
+    )
+    if deformation.curvatures:
+        i, j = np.array(list(deformation.curvatures)).T
+        bent = modes.integrals.first_order(np.array(list(deformation.curvatures.values())), a, b)
+        values[j, i] = values[i, j] = values[i, j] + bent
+    parts = np.split(
+        values, np.cumsum([triangle.shape[1] for triangle in triangles[:-1]], dtype=int), axis=2
+    )
+    matrices = [np.empty((count, count, len(cluster), len(cluster))) for cluster in modes.clusters]
+    for matrix, part, (rows, columns) in zip(matrices, parts, triangles, strict=True):
+        matrix[..., rows, columns] = matrix[..., columns, rows] = part
+    return matrices
+
+
+def _through_fields(
+    modes: Modes, members: slice, fields: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The part of Λ_ij that the fields' derivatives carry, and their squared norms.
+
+    Differentiate Λ − Λ₀ = Eᵀ K E − ½ (Eᵀ M E Λ₀ + Λ₀ Eᵀ M E) twice. The second derivatives of E
+    drop out. With D = K − ½ (λ_a + λ_b) M, what remains besides e_aᵀ D_ij e_b is
+    de_{a,i}ᵀ (D_j e_b + ½ D de_{b,j}), summed over the exchanges of a with b and of i with j.
+    It is stationary in de, so the solver's error enters only squared.
+    """
+    pencil, values = modes.spectrum.pencil, modes.pairs.values[members]
+    size, _, count = fields.shape
+    terms, norms = np.zeros((size, size, count, count)), np.zeros((size, count))
+    for b in range(size if count else 0):
+        mass, stiff = pencil.times_mass(fields[b]), pencil.times_stiffness(fields[b])
+        norms[b] = np.einsum("ni,ni->i", fields[b], mass)
+        mass = modes.mass_loads[members][b] + mass / 2
+        stiff = modes.stiffness_loads[members][b] + stiff / 2
+        for a in range(size):
+            terms[a, b] = fields[a].T @ (stiff - (values[a] + values[b]) / 2 * mass)
+    half = total(pencil.space.comm, terms).transpose(2, 3, 0, 1)
+    half = half + half.mT
+    return half + half.transpose(1, 0, 2, 3), total(pencil.space.comm, norms)

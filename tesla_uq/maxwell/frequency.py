@@ -1,0 +1,13 @@
+"""f = c √λ / 2π."""
+
+import numpy as np
+
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+
+
+def frequency(eigenvalue: np.ndarray) -> np.ndarray:
+    return SPEED_OF_LIGHT * np.sqrt(eigenvalue) / (2 * np.pi)
+
+
+def eigenvalue_at(frequency_hz: float) -> float:
+    return (2 * np.pi * frequency_hz / SPEED_OF_LIGHT) ** 2

@@ -1,0 +1,43 @@
+"""Approximate eigenpairs from a block of vectors."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy.linalg
+
+from tesla_uq.maxwell.forms import Pencil
+
+
+@dataclass(frozen=True)
+class Ritz:
+    """M-orthonormal vectors that diagonalise K, with their products by K and M; ascending."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+    stiff_vectors: np.ndarray
+    mass_vectors: np.ndarray
+
+    def __getitem__(self, which: np.ndarray | slice) -> Self:
+        blocks = (self.vectors, self.stiff_vectors, self.mass_vectors)
+        return type(self)(self.values[which], *(block[:, which] for block in blocks))
+
+    @property
+    def defects(self) -> np.ndarray:
+        """K e − λ M e."""
+        return self.stiff_vectors - self.mass_vectors * self.values
+
+
+def rayleigh_ritz(pencil: Pencil, new: np.ndarray, old: Ritz | None = None) -> Ritz:
+    """The best eigenpairs in the span of a block, and of earlier pairs of the same pencil."""
+    blocks = [new, pencil.times_stiffness(new), pencil.times_mass(new)]
+    if old is not None:
+        olds = (old.vectors, old.stiff_vectors, old.mass_vectors)
+        blocks = [np.hstack(pair) for pair in zip(olds, blocks, strict=True)]
+    stiffness, mass = (pencil.space.unknowns.inner(blocks[0], block) for block in blocks[1:])
+    # Within a multiple eigenvalue, ranks on different processors might choose different bases.
+    values, turn = pencil.space.comm.bcast(
+        scipy.linalg.eigh(stiffness + stiffness.T, mass + mass.T)
+    )
+    turn *= np.sqrt(2)
+    return Ritz(values, *(block @ turn for block in blocks))
