@@ -1,0 +1,107 @@
+"""What engineers call the modes of a round cavity."""
+
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from tesla_uq.geometry.frames import lattice
+from tesla_uq.geometry.locate import Locator
+from tesla_uq.geometry.mesh import CavityMesh
+from tesla_uq.maxwell.fields import CellFields
+from tesla_uq.runtime.ranks import total
+
+_FAMILIES = ("monopole", "dipole", "quadrupole", "sextupole", "octupole")
+_ANGLES = 2 * np.pi * (np.arange(16) + 0.3) / 16  # off the planes in which cells meet
+
+
+@dataclass(frozen=True)
+class ModeName:
+    azimuthal_order: int | None = None  # None in a cavity that is not round, or for a mixture
+    passband: int | None = None  # counted within the family; None if lower modes were skipped
+    phase_advance: Fraction | None = None  # from cell to cell, in units of π
+
+    def __str__(self) -> str:
+        if (order := self.azimuthal_order) is None:
+            return ""
+        name = _FAMILIES[order] if order < len(_FAMILIES) else f"{2 * order}-pole"
+        if self.passband:
+            name += f" {self.passband}"
+        if (phase := self.phase_advance) is None:
+            return name
+        multiple = {0: "0", 1: "π"}.get(phase.numerator, f"{phase.numerator}π")
+        return f"{name}, {multiple}" + (f"/{phase.denominator}" if phase.denominator > 1 else "")
+
+
+def name_modes(
+    mesh: CavityMesh, locate: Locator, fields: CellFields, from_lowest: bool
+) -> list[ModeName]:
+    if not mesh.beamline.is_round:
+        return [ModeName()] * len(fields.modes)
+    orders = _azimuthal_orders(mesh, locate, fields)
+    cells = max(len(mesh.beamline.equators), 1)
+    phases = _phase_advances(mesh, locate, fields) if cells > 1 else [None] * len(orders)
+    seen: Counter[int] = Counter()
+    names = []
+    for order, phase in zip(orders, phases, strict=True):
+        if order is None:
+            from_lowest = False  # the families can no longer be counted
+            names.append(ModeName())
+            continue
+        band = seen[order] // (cells * (2 if order else 1)) + 1
+        seen[order] += 1
+        names.append(ModeName(order, band if from_lowest else None, phase))
+    return names
+
+
+def _azimuthal_orders(mesh: CavityMesh, locate: Locator, fields: CellFields) -> list[int | None]:
+    """The strongest harmonic on rings through some cells, which lie in the vacuum of any shape."""
+    stride = max(1, mesh.cell_count // 40) | 1
+    cells = np.flatnonzero(mesh.cell_labels % stride == 0)
+    centre = lattice(mesh.cell_type, 1).mean(axis=0, keepdims=True)
+    local = mesh.beamline.local(
+        np.vstack(mesh.comm.allgather(mesh.frames(centre, cells).positions[:, 0]))
+    )
+    rings = _on_rings(mesh, locate, fields, np.hypot(local[:, 0], local[:, 1]), local[:, 2])
+    power = (np.abs(np.fft.rfft(rings, axis=2)) ** 2).sum(axis=(1, 3))
+    power[:, 1:] *= 2
+    return [int(row.argmax()) if row.max() > 0.8 * row.sum() else None for row in power]
+
+
+def _phase_advances(mesh: CavityMesh, locate: Locator, fields: CellFields) -> list[Fraction | None]:
+    """In a chain of cells, the amplitudes obey a_{j−1} + a_{j+1} = 2 cos φ a_j."""
+    equators = np.array(mesh.beamline.equators)
+    radius = 0.25 * mesh.extent[mesh.beamline.transverse[0]]
+    a = _on_rings(mesh, locate, fields, np.full_like(equators, radius), equators)
+    a = a.reshape(len(a), len(equators), -1)
+    if len(equators) == 2:  # a tuned end cell acts as if its neighbour swung against it
+        a = np.concatenate([-a[:, :1], a, -a[:, 1:]], axis=1)
+    inner = (a[:, 1:-1] ** 2).sum(axis=(1, 2))
+    cosines = (a[:, 1:-1] * (a[:, :-2] + a[:, 2:])).sum(axis=(1, 2)) / np.where(inner, 2 * inner, 1)
+    steps = np.round(np.arccos(np.clip(cosines, -1, 1)) / np.pi * len(equators)).astype(int)
+    # A mode that lives in the end cells or the pipes has no phase advance.
+    in_chain = inner > 0.05 * (a**2).sum(axis=(1, 2))
+    return [
+        Fraction(int(q), len(equators)) if ok else None
+        for q, ok in zip(steps, in_chain, strict=True)
+    ]
+
+
+def _on_rings(
+    mesh: CavityMesh, locate: Locator, fields: CellFields, r: np.ndarray, z: np.ndarray
+) -> np.ndarray:
+    """(E_r, E_φ, E_z) as (modes, rings, angles, 3); zero on a ring that leaves the mesh."""
+    beamline, turn = mesh.beamline, np.exp(1j * _ANGLES)
+    across = np.outer(r, turn)
+    points = np.stack(
+        [across.real, across.imag, np.broadcast_to(z[:, None], across.shape)], axis=-1
+    )
+    located = locate(beamline.world(points.reshape(-1, 3)))
+    values = np.zeros((len(fields.modes), across.size, 3))
+    probe = fields.at(located.reference[:, None], located.cells)
+    values[:, located.mine] = probe.evaluate(fields.modes[:, located.cells])[:, :, 0]
+    values = total(mesh.comm, values).reshape(len(values), *points.shape)
+    values *= located.found.reshape(across.shape).all(axis=1)[:, None, None]
+    polar = values[..., beamline.transverse] @ np.array([1, 1j]) / turn
+    return np.stack([polar.real, polar.imag, values[..., beamline.axis]], axis=-1)
