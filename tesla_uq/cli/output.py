@@ -1,0 +1,103 @@
+"""What the terminal shows. Only rank 0 speaks, and users' text is never read as markup."""
+
+import logging
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from tesla_uq.study.summary import Summary
+    from tesla_uq.study.verification import Verification
+
+
+class _Progress(logging.Formatter):
+    def __init__(self) -> None:
+        super().__init__()
+        self._start = time.time()
+
+    def format(self, record: logging.LogRecord) -> str:
+        if record.levelno >= logging.WARNING:
+            return f"warning: {record.getMessage()}"
+        return f"[{record.created - self._start:6.1f} s] {record.getMessage()}"
+
+
+def show_progress(comm: MPI.Comm) -> None:
+    handler = logging.NullHandler() if comm.rank else logging.StreamHandler(sys.stdout)
+    handler.setFormatter(_Progress())
+    log = logging.getLogger("tesla_uq")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+
+
+def tell(message: str, comm: MPI.Comm) -> None:
+    if comm.rank == 0:
+        print(message, flush=True)
+
+
+def show_summary(summary: "Summary", folder: Path, comm: MPI.Comm) -> None:
+    from tesla_uq.rf.figures import FIGURES
+
+    modes, random = summary.modes, bool(summary.variables)
+    columns = {"mode": [f"{'* ' * mode.accelerating}{mode.index}" for mode in modes]}
+    if any(mode.name for mode in modes):
+        columns["name"] = [mode.name for mode in modes]
+    columns["frequency\n(MHz)"] = [f"{mode.frequency_hz / 1e6:.6f}" for mode in modes]
+    if random:
+        columns["mean shift\n(Hz)"] = [_hertz(mode.mean_hz - mode.frequency_hz) for mode in modes]
+        columns["std\n(Hz)"] = [_hertz(mode.std_hz) for mode in modes]
+        columns["1st-order\nstd (Hz)"] = [_hertz(mode.first_order_std_hz) for mode in modes]
+        columns["field\nstd"] = [f"{mode.field_std_l2:.1e}" for mode in modes]
+    if modes[0].discretisation_error_hz is not None:
+        columns["mesh error\n(Hz)"] = [f"{mode.discretisation_error_hz:.2g}" for mode in modes]
+    _show_table(columns, comm)
+    for mode in modes:
+        if mode.accelerating:
+            tell(f"* The accelerating mode, {mode.index}:", comm)
+            for name, figure in mode.figures.items():
+                spread = f"  mean {figure.mean:.5g} ± {figure.std:.2g}" if random else ""
+                tell(f"  {FIGURES[name]:<24}{figure.value:<11.5g}{spread}", comm)
+    if passing := summary.production_yield:
+        tell(f"Yield: {passing.share:.2%} ± {passing.error:.2%} keep all limits.", comm)
+    if summary.warnings:
+        tell(f"Mind the {len(summary.warnings)} warning(s) above.", comm)
+    tell(f"Greatest residual {max(mode.residual for mode in modes):.0e}. Results: {folder}", comm)
+
+
+def show_verification(verification: "Verification", comm: MPI.Comm) -> None:
+    modes = verification.modes
+    best = [mode.chaos or mode.direct for mode in modes]
+    other = "chaos" if modes[0].chaos else "direct"
+    columns = {
+        "mode": [str(mode.index) for mode in modes],
+        "mean shift\n(Hz)": [_hertz(mode.expansion.mean_shift_hz) for mode in modes],
+        f"{other}\nmean": [_hertz(m.mean_shift_hz, m.mean_error_hz) for m in best],
+        "std\n(Hz)": [_hertz(mode.expansion.std_hz) for mode in modes],
+        f"{other}\nstd": [_hertz(m.std_hz, m.std_error_hz) for m in best],
+        "largest\nerror (Hz)": [f"{mode.largest_error_hz:.2g}" for mode in modes],
+        "field\nerror": [f"{mode.field_error:.2%}" for mode in modes],
+        "": ["ok" if mode.passed else "FAIL" for mode in modes],
+    }
+    _show_table(columns, comm)
+    tell(verification.verdict, comm)
+
+
+def _hertz(value: float, error: float | None = None) -> str:
+    digits = 0 if abs(value) >= 1000 else 1 if abs(value) >= 1 else 3
+    return f"{value:,.{digits}f}" + ("" if error is None else f" ± {error:,.{digits}f}")
+
+
+def _show_table(columns: dict[str, list[str]], comm: MPI.Comm) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in columns:
+        table.add_column(heading, justify="left" if heading == "name" else "right")
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*row)
+    if comm.rank == 0:
+        Console(markup=False, highlight=False, width=140).print(table)  # so that no digit is cut

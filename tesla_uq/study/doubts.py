@@ -1,0 +1,125 @@
+"""Reasons not to trust a number, each with what to do about it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from math import factorial
+
+import numpy as np
+
+from tesla_uq.geometry.frames import lattice
+from tesla_uq.maxwell.derivatives import Derivatives
+from tesla_uq.maxwell.direct import solve_displaced
+from tesla_uq.maxwell.frequency import frequency
+from tesla_uq.maxwell.integrals import ShapeIntegrals
+from tesla_uq.maxwell.modes import Modes
+from tesla_uq.stochastic.designs import draw
+from tesla_uq.stochastic.variables import variances
+from tesla_uq.study.schema import Study
+from tesla_uq.study.summary import ModeSummary
+from tesla_uq.study.surrogate import frequencies, of_order
+
+_CHECK = "Check with `tesla-uq verify`, or take the statistics from its direct solves."
+
+
+def doubts(study: Study, derivatives: Derivatives, rows: Sequence[ModeSummary]) -> Iterator[str]:
+    modes = derivatives.modes
+    cavity, mesh = modes.cavity, modes.cavity.mesh
+    yield from mesh.warnings
+    yield from cavity.deformation.warnings
+    if which := _named(_dispersion_errors(modes) > 1e-2):
+        yield f"The mesh is too coarse for {which}: expect frequency errors of 1 % or more. Raise mesh.degree or lower mesh.size_mm."
+    if which := _named([row.residual > 1e-6 for row in rows]):
+        yield f"The residual of {which} is above 1e-6. Check the mesh for nearly flat cells."
+    if mesh.comm.allreduce(len(mesh.magnetic)):
+        yield (
+            "With magnetic walls, R/Q and the peak ratios are those of the modelled part, and every "
+            "deformation is mirrored in them. Divide R/Q by the number of parts in the whole cavity."
+        )
+    if cavity.greatest_strain > 0.15:
+        yield f"The deformation strains the mesh by up to {cavity.greatest_strain:.0%}, so terms beyond the second order matter. {_CHECK}"
+    if which := _named(derivatives.field_std_l2 > 0.15):
+        yield f"The field of {which} changes by more than 15 %, so terms beyond the second order matter. {_CHECK}"
+    if which := _named(modes.outside_mixing > 0.1):
+        yield f"The deformation mixes {which} with modes that were not computed. Raise modes.count, or lower modes.above_mhz."
+    if study.uncertainty.order == 1 and (which := _named(_second_order_matters(derivatives))):
+        yield f"For {which}, second-order terms are more than a tenth of the first-order deviation. Set uncertainty.order = 2."
+    noise = np.array([row.mesh_noise_hz or 0.0 for row in rows])
+    if which := _named(noise > 0.05 * np.array([row.std_hz for row in rows])):
+        yield (
+            f"Do not use the deviations of {which}: up to {noise.max():.3g} Hz of them (mesh_noise_hz) "
+            "may be noise of the mesh. Their first-order effect nearly cancels, as a sideways shift's does, "
+            'and only a mesh with the cavity\'s symmetry resolves that. Use kind = "elliptical" if you can.'
+        )
+    if (
+        mesh.shape is None
+        and cavity.deformation.variables
+        and (which := _named(_falsely_split(rows)))
+    ):
+        yield (
+            f"The split between {which} is so small that it may be the mesh's, and it hides how the "
+            "deformation splits and mixes them. Refine the mesh and see whether the split stays."
+        )
+
+
+def mesh_noise(modes: Modes, first_order_std: np.ndarray) -> list[float | None]:
+    """On an imported mesh, the first-order deviation that the design geometry shows, in Hz.
+
+    It is given where the first-order effect is so much smaller than the strain that it must
+    cancel by symmetry. Then its true value on the design is zero, and what remains is noise.
+    """
+    cavity, deformation = modes.cavity, modes.cavity.deformation
+    cancels = first_order_std < 2e-3 * cavity.mean_strain * modes.frequencies_hz
+    if cavity.mesh.shape is not None or not cancels.any():
+        return [None] * len(cancels)
+    values = modes.pairs.values
+    fields = solve_displaced(modes, -deformation.mean, modes.pairs.vectors, 1e-7).fields
+    integrals = ShapeIntegrals(
+        cavity.mesh.moved(-deformation.mean), modes.forms.space, fields, values
+    )
+    each = np.arange(len(values))
+    slopes = (
+        integrals.first_order(deformation.fields, each, each) * frequency(values) / (2 * values)
+    )
+    noise = np.sqrt(variances(deformation.variables) @ slopes**2)
+    return [
+        float(value) if flagged else None for value, flagged in zip(noise, cancels, strict=True)
+    ]
+
+
+def _dispersion_errors(modes: Modes) -> np.ndarray:
+    """The relative error of a plane wave's k on cells of the mesh's mean size (Ainsworth 2004)."""
+    mesh, p = modes.cavity.mesh, modes.forms.space.degree
+    volumes = np.abs(mesh.frames(lattice(mesh.cell_type, 1)).determinant).mean(axis=1)
+    size = mesh.comm.allreduce((volumes ** (4 / 3)).sum()) / mesh.comm.allreduce(volumes.sum())
+    return (
+        (factorial(p) / factorial(2 * p)) ** 2 / (4 * p + 2) * (modes.pairs.values * size**2) ** p
+    )
+
+
+def _second_order_matters(derivatives: Derivatives) -> np.ndarray:
+    z = draw(derivatives.modes.cavity.deformation.variables, 256, 0)
+    first, second = (frequencies(of_order(derivatives.clusters, order), z) for order in (1, 2))
+    return (
+        np.sqrt(((second - first) ** 2).mean(axis=0)) > 0.1 * first.std(axis=0) + 1e-12 * first[0]
+    )
+
+
+def _falsely_split(rows: Sequence[ModeSummary]) -> np.ndarray:
+    flags = np.zeros(len(rows), bool)
+    for low, high in pairwise(rows):
+        same_band = low.azimuthal_order == 0 or high.azimuthal_order == 0
+        gap = high.frequency_hz - low.frequency_hz
+        if not same_band and 0.3 * min(low.std_hz, high.std_hz) < gap < 3e-4 * low.frequency_hz:
+            flags[[low.index - 1, high.index - 1]] = True
+    return flags
+
+
+def _named(flags: Sequence[bool] | np.ndarray) -> str:
+    """Such as `modes 1-3, 7`; empty if no flag is set."""
+    numbers = np.flatnonzero(flags) + 1
+    runs = [
+        [n for _, n in run]
+        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    ]
+    listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return listed and f"mode{'s' * (len(numbers) > 1)} {listed}"

@@ -1,0 +1,104 @@
+"""Making a study from a file or from Python, with errors that name the key and the cause."""
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from mpi4py import MPI
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.inputs.toml import Source, read_toml
+from tesla_uq.runtime.ranks import on_root
+from tesla_uq.study.schema import Cavity, DeformationSection, Limit, Section, Study
+
+TEMPLATE = Path(__file__).with_name("template.toml")  # the paper's study, with comments
+
+KINDS: dict[str, dict[str, type[Section]]] = {
+    section: {
+        kind: model
+        for model in get_args(union)
+        for kind in get_args(model.model_fields["kind"].annotation)
+    }
+    for section, union in (("cavity", Cavity), ("deformation", DeformationSection))
+}
+
+
+def read_study(path: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Study:
+    """Read a study file. Paths in it are relative to the file."""
+    content, source = on_root(comm, lambda: read_toml(Path(path)))
+    if not source.text.strip():
+        raise InputError(f"{path}: the file is empty; `tesla-uq init` writes a study to start from")
+    return _validate(content, source, Path(path).absolute().parent)
+
+
+def make_study(**sections: Any) -> Study:
+    """A study from the sections of a study file, as dictionaries and lists."""
+    return _validate(sections, Source("study", ""), Path.cwd())
+
+
+def paper_study(**sections: Any) -> Study:
+    """The paper's study of 27 TESLA modes under DESY's misalignments, with sections replaced."""
+    return make_study(**(read_toml(TEMPLATE)[0] | sections))
+
+
+def _validate(content: dict[str, Any], source: Source, folder: Path) -> Study:
+    try:
+        study = Study.model_validate(content, context=folder)
+    except ValidationError as error:
+        # A misspelt key is also a missing one; the spelling is the cause.
+        first = min(
+            error.errors(),
+            key=lambda details: (
+                details["type"] != "extra_forbidden",
+                details["type"] == "literal_error" and len(details["loc"]) > 3,
+            ),
+        )
+        keys, model = _locate(first["loc"])
+        if first["type"].startswith("union_tag"):
+            keys.append("kind")
+        raise InputError(f"{source.place(keys)}: {_cause(first, keys, model)}") from None
+    study._source = source
+    return study
+
+
+def _locate(location: tuple[str | int, ...]) -> tuple[list[str | int], type[Section]]:
+    """The keys as the user wrote them, without pydantic's labels, and the section that has them."""
+    section, *rest = location
+    if not rest:
+        return [section], Study
+    keys = [section, rest.pop(0)] if isinstance(rest[0], int) else [section]
+    model: Any = Limit if section == "limit" else Study.model_fields[str(section)].annotation
+    if section in KINDS and rest:
+        model = KINDS[str(section)][str(rest.pop(0))]
+    return [*keys, *rest[:1], *(key for key in rest[1:] if isinstance(key, int))], model
+
+
+def _cause(details: ErrorDetails, keys: list[str | int], model: type[Section]) -> str:
+    given = details["input"]
+    match details["type"]:
+        case "extra_forbidden":
+            return "unknown key" + _suggest(keys[-1], list(model.model_fields))
+        case "missing":
+            return "this key is required"
+        case "union_tag_invalid":
+            return f"unknown kind {given['kind']!r}" + _suggest(
+                given["kind"], list(KINDS[str(keys[0])])
+            )
+        case "union_tag_not_found":
+            return f"this key is required; it is one of {', '.join(KINDS[str(keys[0])])}"
+        case "value_error":
+            return str(details["ctx"]["error"])
+        case "list_type" if len(keys) == 1:
+            return f"must be a list of sections, each headed [[{keys[0]}]]"
+        case "model_type" | "model_attributes_type":
+            return "must be a section of keys and values"
+        case "too_short" | "too_long":
+            return details["msg"].replace("List should", "must").replace(" after validation", "")
+    return f"{details['msg'].replace('Input should', 'must')}, not {given!r:.60}"
+
+
+def _suggest(word: object, known: list[str]) -> str:
+    nearest = get_close_matches(str(word).lower(), known, n=1, cutoff=0.5)
+    return f"; did you mean {nearest[0]!r}?" if nearest else f"; valid are {', '.join(known)}"

@@ -1,0 +1,78 @@
+"""A whole run: each stage in turn, then the result folder."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+from tesla_uq.deformation.cavity import RandomCavity
+from tesla_uq.runtime.process import entry_point, say
+from tesla_uq.runtime.ranks import on_root, together
+from tesla_uq.study import exports, folder, storage
+from tesla_uq.study.analysis import Analysis, analyse
+from tesla_uq.study.deforming import deform
+from tesla_uq.study.meshing import build_mesh
+from tesla_uq.study.result import Result
+from tesla_uq.study.schema import Study
+from tesla_uq.study.solving import frequencies_at_other_degree, solve_derivatives, solve_modes
+
+_FILES = (folder.RESULTS, storage.EXPANSION, exports.TABLE, exports.FIELDS)
+
+
+@entry_point
+def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Result:
+    """Solve a study and write its folder. Progress and warnings go to the logger "tesla_uq"."""
+    out = Path(out)
+    timings: dict[str, float] = {}
+
+    @contextmanager
+    def stage(name: str) -> Iterator[None]:
+        say(comm, f"{name.capitalize()} ...")
+        start = time.perf_counter()
+        yield
+        timings[name] = round(time.perf_counter() - start, 3)
+
+    def write(staging: Path) -> None:
+        with stage("writing"):
+            storage.write_expansion(analysis, staging, comm)
+            exports.write_fields(analysis, staging, comm)
+        summary = analysis.summary.model_copy(update={"timings": timings})
+        on_root(comm, lambda: exports.write_table(summary, staging))
+        on_root(comm, lambda: storage.write_summary(summary, staging))
+
+    with stage("mesh"):
+        mesh = build_mesh(study, comm)
+    with stage("deformation"):
+        cavity = deform(study, mesh)
+    for note in (*mesh.notes, *cavity.deformation.notes):
+        say(comm, note)
+    on_root(comm, lambda: folder.prepare(out, _FILES))
+    with stage("modes"):
+        modes = solve_modes(study, cavity)
+    with modes:
+        with stage("derivatives"):
+            derivatives = solve_derivatives(modes)
+        with stage("statistics"):
+            analysis = analyse(study, derivatives)
+    del modes, derivatives  # their memory serves what follows
+    if study.mesh.estimate_error:
+        with stage("error estimate"):
+            analysis = _with_error_estimate(study, cavity, analysis)
+    folder.publish(out, comm, write, replace_all=True)
+    for warning in analysis.summary.warnings:
+        say(comm, warning, logging.WARNING)
+    return together(comm, lambda: Result(out))
+
+
+def _with_error_estimate(study: Study, cavity: RandomCavity, analysis: Analysis) -> Analysis:
+    modes = analysis.summary.modes
+    others = frequencies_at_other_degree(study, cavity, len(modes))
+    modes = [
+        mode.model_copy(update={"discretisation_error_hz": abs(mode.frequency_hz - float(other))})
+        for mode, other in zip(modes, others, strict=True)
+    ]
+    return replace(analysis, summary=analysis.summary.model_copy(update={"modes": modes}))
