@@ -1,0 +1,98 @@
+"""Rendered images set out as one figure, with titles, axes and colour bars."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tesla_uq.report.canvas import Scale
+from tesla_uq.report.text import number
+
+_WIDTH, _HEIGHT = 12.5, 8.5  # in inches: the most that a figure takes
+_BESIDE, _ABOVE = 0.8, 0.45  # a panel's room for its labels
+_BAR, _HEADINGS = 1.2, 0.95
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    image: np.ndarray
+    scale: Scale
+    extent: tuple[float, float, float, float] | None = None  # of a cut; a view has no axes
+    labels: tuple[str, str] = ("", "")
+
+    @property
+    def aspect(self) -> float:
+        return self.image.shape[1] / self.image.shape[0]
+
+
+def arrange(title: str, panels: Sequence[Panel]) -> Figure:
+    """Panels with equal scales share a colour bar."""
+    shared = len({panel.scale for panel in panels}) == 1
+    aspect = min(panel.aspect for panel in panels)
+    columns, rows, size = _layout(len(panels), aspect, shared)
+    figure = Figure(figsize=size)
+    figure.suptitle(title)
+    all_axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(panels))]
+    for k, (axes, panel) in enumerate(zip(all_axes, panels, strict=True)):
+        _draw(axes, panel, lowest=k + columns >= len(panels))
+        if not shared:
+            _colour_bar(figure, panel.scale, cax=axes.inset_axes((1.02, 0, 0.02, 1)), ticks=3)
+    if shared:
+        _colour_bar(figure, panels[0].scale, ax=all_axes, ticks=6)
+    return figure
+
+
+def _layout(count: int, aspect: float, shared: bool) -> tuple[int, int, tuple[float, float]]:
+    """The columns and rows that give the largest panels, and the figure's size."""
+    beside, bar = (_BESIDE, _BAR) if shared else (_BESIDE + _BAR, 0)
+
+    def width(columns: int) -> float:
+        height = (_HEIGHT - _HEADINGS) / math.ceil(count / columns) - _ABOVE
+        return min((_WIDTH - bar) / columns - beside, min(height, 4) * aspect, 8.5)
+
+    columns = max(range(1, min(count, 3) + 1), key=width)
+    rows, across = math.ceil(count / columns), max(width(columns), 2.9)  # a title needs that much
+    return (
+        columns,
+        rows,
+        (
+            max(columns * (across + beside) + bar, 7.5),
+            max(rows * (width(columns) / aspect + _ABOVE) + _HEADINGS, 3.2),
+        ),
+    )
+
+
+def _draw(axes: Axes, panel: Panel, lowest: bool) -> None:
+    axes.set_title(panel.title, fontsize=11)
+    if panel.extent is None:
+        axes.imshow(panel.image)
+        axes.set_axis_off()
+        return
+    axes.imshow(panel.image, extent=panel.extent, aspect="auto")
+    axes.set_box_aspect(1 / panel.aspect)
+    axes.spines[["left", "bottom"]].set_position(("outward", 3))
+    axes.tick_params(labelsize=10, labelbottom=lowest)
+    axes.set_xlabel(panel.labels[0] if lowest else "", fontsize=11)
+    axes.set_ylabel(panel.labels[1], fontsize=11)
+
+
+def _colour_bar(
+    figure: Figure, scale: Scale, ticks: int, ax: list[Axes] | None = None, cax: Axes | None = None
+) -> None:
+    bar = figure.colorbar(
+        ScalarMappable(Normalize(0, scale.top), scale.colours),
+        ax=ax,
+        cax=cax,
+        ticks=MaxNLocator(ticks, steps=[1, 2, 5, 10]),
+        **({} if cax else {"aspect": 30, "pad": 0.02}),
+    )
+    bar.ax.yaxis.set_major_formatter(lambda value, _: number(value, 2))
+    bar.ax.tick_params(labelsize=10)
+    bar.set_label(scale.label, fontsize=11)

@@ -1,0 +1,79 @@
+"""Which modes and quantities are worth a picture, and which numbers are only round-off."""
+
+from tesla_uq.study.summary import FigureSummary, ModeSummary, Summary
+
+PANELS = 9  # in one picture: a TESLA passband
+
+FREQUENCY_ROUND_OFF = 1e-12  # relative; 1 mHz in 1 GHz
+_FIELD_ROUND_OFF = 1e-9  # relative for a spread; in its own unit for a figure that should vanish
+# Relative gaps within which two modes count as one. A mesh splits a degenerate set by up to the
+# second; monopoles are not degenerate among themselves, so their narrow gaps are real.
+_MONOPOLE_GAP, _OTHER_GAP = 1e-6, 2e-4
+
+
+def leading_mode(summary: Summary) -> ModeSummary:
+    """The accelerating mode, or else the lowest."""
+    return next((mode for mode in summary.modes if mode.accelerating), summary.modes[0])
+
+
+def pictured_modes(summary: Summary) -> list[ModeSummary]:
+    first, leading = summary.modes[:PANELS], leading_mode(summary)
+    return first if leading.index <= PANELS else [*first[:-1], leading]
+
+
+def passband(summary: Summary) -> list[ModeSummary]:
+    """The modes that share the leading mode's passband; none in a single cell."""
+    leading = leading_mode(summary)
+    if leading.passband is None or len(summary.beamline.equators) < 2:
+        return []
+    family = (leading.azimuthal_order, leading.passband)
+    return [mode for mode in summary.modes if (mode.azimuthal_order, mode.passband) == family]
+
+
+def quantities(mode: ModeSummary) -> dict[str, FigureSummary]:
+    """The frequency and the figures of merit, in one form."""
+    frequency = FigureSummary(
+        value=mode.frequency_hz,
+        mean=mode.mean_hz,
+        std=mode.std_hz,
+        quantiles=mode.quantiles_hz,
+        sobol=mode.sobol,
+    )
+    return {"frequency_hz": frequency, **mode.figures}
+
+
+def vanishes(figure: FigureSummary) -> bool:
+    """Zero but for round-off, as the kick of a round cavity is."""
+    return max(abs(figure.value), abs(figure.mean), figure.std) < _FIELD_ROUND_OFF
+
+
+def varies(name: str, figure: FigureSummary) -> bool:
+    least = FREQUENCY_ROUND_OFF if name == "frequency_hz" else _FIELD_ROUND_OFF
+    return not vanishes(figure) and figure.std > least * abs(figure.mean)
+
+
+def varying(mode: ModeSummary) -> dict[str, FigureSummary]:
+    return {name: figure for name, figure in quantities(mode).items() if varies(name, figure)}
+
+
+def ranked(figure: FigureSummary) -> list[int]:
+    """The variables' positions, by falling total Sobol index."""
+    return sorted(range(len(figure.sobol.total)), key=lambda k: -figure.sobol.total[k])
+
+
+def mixes_with_distinct_modes(summary: Summary, mode: ModeSummary) -> bool:
+    """Whether mixing changes the field's shape. In a degenerate set it only turns the field."""
+    members = next(cluster.modes for cluster in summary.clusters if mode.index in cluster.modes)
+    others = [summary.modes[index - 1] for index in members if index != mode.index]
+    if not others or mode.azimuthal_order:
+        return False
+    return all(
+        abs(other.frequency_hz / mode.frequency_hz - 1)
+        > (_MONOPOLE_GAP if mode.azimuthal_order == other.azimuthal_order == 0 else _OTHER_GAP)
+        for other in others
+    )
+
+
+def field_varies(summary: Summary, mode: ModeSummary) -> bool:
+    mixing = mode.mixing_std_l2 if mixes_with_distinct_modes(summary, mode) else 0.0
+    return max(mode.field_std_l2, mixing) > _FIELD_ROUND_OFF
