@@ -1,0 +1,35 @@
+# conda env create -f environment.yml
+# conda activate tesla-uq
+# pip install --no-deps .
+#
+# Without --no-deps, pip would add a second PETSc and MPI on Linux.
+name: tesla-uq
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.12
+  - pip
+  # FEniCSx
+  - fenics-dolfinx=0.11
+  - petsc=*=real*
+  - petsc4py
+  - slepc4py
+  - mpich
+  - c-compiler
+  # As in pyproject.toml, with the chaos extra
+  - cyclopts>=4
+  - filelock>=3.12
+  - python-gmsh>=4.13
+  - h5py>=3.10
+  - jinja2>=3.1
+  - matplotlib>=3.8
+  - numpy>=2
+  - openpyxl>=3.1
+  - psutil>=5.9
+  - pydantic>=2.7
+  - pydantic-core
+  - pyvista>=0.45
+  - rich>=13.6
+  - scipy>=1.15
+  - threadpoolctl>=3.5
+  - openturns>=1.24
