@@ -20,11 +20,12 @@ dependencies:
   - cyclopts>=4
   - filelock>=3.12
   - python-gmsh>=4.13
-  - h5py>=3.10
+  - h5py>=3.11
   - jinja2>=3.1
-  - matplotlib>=3.8
+  - matplotlib>=3.9
   - numpy>=2
   - openpyxl>=3.1
+  - pillow>=10.1
   - psutil>=5.9
   - pydantic>=2.7
   - pydantic-core
@@ -32,4 +33,5 @@ dependencies:
   - rich>=13.6
   - scipy>=1.15
   - threadpoolctl>=3.5
+  - vtk>=9.4
   - openturns>=1.24
