@@ -14,10 +14,10 @@ from tesla_uq.inputs.errors import ComputationError
 
 _BACKEND = "VTK_DEFAULT_OPENGL_WINDOW"
 _EGL_EXTENSIONS = 0x3055  # from EGL/egl.h
-_PIXELS = (1400, 700)  # the most that a panel needs
-# Towards the camera and upwards, with the beam along the first axis. The view is from the side
-# and a little from above and ahead, so that shifts in every direction show.
-_TOWARDS, _UP = np.array([0.4, 0.35, 1.0]), np.array([0.0, 1.0, 0.0])
+_PIXELS = (1300, 550)  # the most that a panel needs
+# Towards the camera, with the beam along the first axis. It lies between the transverse axes
+# and a little ahead, so that shifts in every direction show.
+_TOWARDS = np.array([0.3, 0.55, 0.8])
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,10 @@ class Scale:
     """A colour bar from zero to `top`."""
 
     label: str
+    unit: str
     top: float
     colours: str
+    power: float = 1.0  # the colour follows this power of the value
 
 
 @contextmanager
@@ -43,6 +45,9 @@ def off_screen() -> Iterator[pyvista.Plotter]:
             )
             try:
                 plotter.enable_parallel_projection()
+                plotter.disable_anti_aliasing()  # the images are scaled down, which smooths them
+                plotter.show(auto_close=False)
+                plotter.suppress_rendering = True  # or each change of the camera would draw
                 yield plotter
             finally:
                 plotter.close()
@@ -59,7 +64,7 @@ def render_flat(
     low, high = np.reshape(section.bounds, (3, 2)).T[:, :2]
     stretched = section.copy()
     stretched.points[:, :2] = (section.points[:, :2] - low) / (high - low) * size
-    plotter.camera_position = [(*size / 2, size.max()), (*size / 2, 0), _UP]
+    plotter.camera_position = [(*size / 2, size.max()), (*size / 2, 0), (0, 1, 0)]
     plotter.camera.parallel_scale = size[1] / 2
     return _shoot(plotter, stretched, scale, size, lighting=False)
 
@@ -68,15 +73,15 @@ def render_solids(
     plotter: pyvista.Plotter, walls: list[pyvista.PolyData], scale: Scale
 ) -> list[np.ndarray]:
     """Lit surfaces, all from one viewpoint and at one size."""
-    right = np.cross(_UP, _TOWARDS)
-    frame = np.array([right, np.cross(_TOWARDS, right), _TOWARDS])
+    up = np.cross(_TOWARDS, [1, 0, 0])  # keeps the beam level
+    frame = np.array([np.cross(up, _TOWARDS), up, _TOWARDS])
     frame /= np.linalg.norm(frame, axis=1, keepdims=True)
     seen = np.vstack([wall.points for wall in walls]) @ frame.T
     centre, extent = (seen.min(axis=0) + seen.max(axis=0)) / 2 @ frame, 1.03 * np.ptp(seen, axis=0)
     size = _image_size(float(np.clip(extent[0] / extent[1], 0.5, 12)))
     plotter.camera_position = [centre + 3 * extent.max() * frame[2], centre, frame[1]]
     plotter.camera.parallel_scale = max(extent[1], extent[0] * size[1] / size[0]) / 2
-    lit = {"smooth_shading": True, "split_sharp_edges": True, "ambient": 0.15, "specular": 0.2}
+    lit = {"smooth_shading": True, "split_sharp_edges": True, "ambient": 0.4, "diffuse": 0.7}
     return [_shoot(plotter, wall, scale, size, **lit) for wall in walls]
 
 
@@ -91,16 +96,16 @@ def _shoot(
     plotter.window_size = size.tolist()
     actor = plotter.add_mesh(
         mesh,
-        scalars="values",
+        scalars=(np.clip(mesh["values"], 0, None) / scale.top) ** scale.power,
         cmap=scale.colours,
-        clim=(0, scale.top),
+        clim=(0, 1),
         show_scalar_bar=False,
         reset_camera=False,
         render=False,
         **look,
     )
     plotter.reset_camera_clipping_range()
-    plotter.render()
+    plotter.render_window.Render()
     image = plotter.screenshot(return_img=True)
     plotter.remove_actor(actor, reset_camera=False, render=False)
     return np.array(image)

@@ -15,7 +15,6 @@ from tesla_uq.study.summary import ModeSummary
 
 _AXIS_SAMPLES = 1024
 _LABELLED = 12  # the most modes that get their phase advance as a label
-_ROUND_OFF = 1e-9  # of the peak field
 
 
 def frequencies(name: str, title: str, modes: Sequence[ModeSummary]) -> Picture | None:
@@ -83,7 +82,7 @@ def axis_field(result: Result, mode: ModeSummary) -> Picture | None:
         samples = result.axis_field(mode.index, result.sample(_AXIS_SAMPLES))[1]
     band = np.quantile(samples, [0.05, 0.95], axis=0) / peak
     nominal = nominal / peak
-    random = bool(np.abs(band - nominal).max() > _ROUND_OFF)
+    random = bool(np.abs(band - nominal).max() > selection.FIELD_ROUND_OFF)
 
     figure = Figure(figsize=(10, 6.4 if random else 4))
     charts = figure.subplots(1 + random, sharex=True, squeeze=False)[:, 0]

@@ -14,10 +14,10 @@ from tesla_uq.report.surfaces import Cut
 from tesla_uq.study.result import Result
 from tesla_uq.study.summary import ModeSummary
 
-_FIELD = Scale("|E| / peak |E|", 1.0, "viridis")
+_FIELD = Scale("|E| / peak |E|", "", 1.0, "viridis")
 _ASPECTS = (0.4, 12.0)  # a cut beyond these is stretched; its axes still tell the truth
 _ONE_BAR = 30  # panels whose peaks differ by more get a colour bar each
-_UNIT = "Each mode has ∫|E|² dV = 1 V² m."
+_UNIT = "Each mode has ∫|E|² dV = 1 V² m, and the colours follow the square root."
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class ModeMap:
 
     mode: ModeSummary
     cut: Cut
-    field: np.ndarray  # |E| over its peak in the whole cavity
+    field: np.ndarray  # |E|
     variance: np.ndarray | None  # (points, 3), in V²/m²; None if the field does not vary
     mixed: bool  # the variance includes the mixing within the mode's cluster
 
 
 def mode_map(result: Result, mode: ModeSummary, cuts: list[Cut], subdivisions: int) -> ModeMap:
     grid = result.grid(mode.index, subdivisions=subdivisions)
-    field = np.asarray(grid["E_magnitude"]) / grid["E_magnitude"].max()
+    field = np.asarray(grid["E_magnitude"])
     # The first cut that is not near a nodal plane of this mode.
     strengths = [np.sqrt(np.mean(field[cut.ids] ** 2)) for cut in cuts]
     cut = next(c for c, value in zip(cuts, strengths, strict=True) if value >= 0.7 * max(strengths))
@@ -47,7 +47,7 @@ def mode_map(result: Result, mode: ModeSummary, cuts: list[Cut], subdivisions: i
 
 def fields(plotter: pyvista.Plotter, maps: Sequence[ModeMap]) -> Picture:
     panels = [field_panel(plotter, m, _title(m, maps)) for m in maps]
-    caption = "The electric field on the mean geometry, over each mode's peak in the whole cavity."
+    caption = "The electric field on the mean geometry, over each mode's peak on its cut."
     return finish("fields", arrange(f"Electric field {plane(maps[0].cut)}", panels), caption)
 
 
@@ -72,7 +72,7 @@ def variance_components(plotter: pyvista.Plotter, leading: ModeMap) -> Picture |
         return None
     scale = _variance_scale(leading.variance.max())
     panels = [
-        _panel(plotter, f"Var[E{axis}], at most {text.number(v.max(), 2)}", leading.cut, v, scale)
+        _panel(plotter, f"E{axis}: {_up_to(v.max(), scale)}", leading.cut, v, scale)
         for axis, v in zip("xyz", leading.variance.T, strict=True)
     ]
     name = text.mode_title(leading.mode)
@@ -82,7 +82,8 @@ def variance_components(plotter: pyvista.Plotter, leading: ModeMap) -> Picture |
 
 
 def field_panel(plotter: pyvista.Plotter, shown: ModeMap, title: str) -> Panel:
-    return _panel(plotter, title, shown.cut, shown.field, _FIELD)
+    peak = shown.cut.section(shown.field)["values"].max()
+    return _panel(plotter, title, shown.cut, shown.field / peak, _FIELD)
 
 
 def variance_panel(plotter: pyvista.Plotter, shown: ModeMap, title: str) -> Panel:
@@ -105,12 +106,17 @@ def variance_meaning(maps: Sequence[ModeMap]) -> str:
     return " ".join(sentences)
 
 
+def _up_to(peak: float, scale: Scale) -> str:
+    return f"up to {text.number(peak, 2)} {scale.unit}" if peak > 1e-12 * scale.top else "zero"
+
+
 def _modes(indices: list[int]) -> str:
     return f"mode{'s' * (len(indices) > 1)} {', '.join(map(str, indices))}"
 
 
 def _variance_scale(peak: float) -> Scale:
-    return Scale("Var[E] (V²/m²)", float(peak) or 1.0, "inferno")
+    # Colours that follow the deviation show the weaker places too.
+    return Scale("Var[E]", "V²/m²", float(peak) or 1.0, "inferno", power=0.5)
 
 
 def _panel(

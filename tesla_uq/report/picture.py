@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 BLUE, LIGHT_BLUE, RED, GREY = "#1f5fa8", "#a9c8ea", "#c0392b", "#555555"
-DPI = 130
+DPI = 120
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # users name the variables, and a $ is then only a $
@@ -25,6 +28,8 @@ _STYLE: dict[Any, Any] = {
     "figure.titlesize": 14,
     "figure.labelsize": 12,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.06,
     "legend.frameon": False,
 }
 
@@ -46,6 +51,10 @@ def house_style() -> Iterator[None]:
 
 
 def finish(name: str, figure: Figure, caption: str) -> Picture:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
+    figure.set_dpi(DPI)
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()  # once, where savefig would draw twice
+    # The eye misses the two lowest bits, and they are a third of the file.
+    pixels = np.asarray(canvas.buffer_rgba())[..., :3] | 3
+    Image.fromarray(pixels).save(buffer, "png", dpi=(DPI, DPI))
     return Picture(name, caption, buffer.getvalue())

@@ -5,7 +5,7 @@ from tesla_uq.study.summary import FigureSummary, ModeSummary, Summary
 PANELS = 9  # in one picture: a TESLA passband
 
 FREQUENCY_ROUND_OFF = 1e-12  # relative; 1 mHz in 1 GHz
-_FIELD_ROUND_OFF = 1e-9  # relative for a spread; in its own unit for a figure that should vanish
+FIELD_ROUND_OFF = 1e-9  # relative for a spread; in its own unit for a figure that should vanish
 # Relative gaps within which two modes count as one. A mesh splits a degenerate set by up to the
 # second; monopoles are not degenerate among themselves, so their narrow gaps are real.
 _MONOPOLE_GAP, _OTHER_GAP = 1e-6, 2e-4
@@ -44,11 +44,11 @@ def quantities(mode: ModeSummary) -> dict[str, FigureSummary]:
 
 def vanishes(figure: FigureSummary) -> bool:
     """Zero but for round-off, as the kick of a round cavity is."""
-    return max(abs(figure.value), abs(figure.mean), figure.std) < _FIELD_ROUND_OFF
+    return max(abs(figure.value), abs(figure.mean), figure.std) < FIELD_ROUND_OFF
 
 
 def varies(name: str, figure: FigureSummary) -> bool:
-    least = FREQUENCY_ROUND_OFF if name == "frequency_hz" else _FIELD_ROUND_OFF
+    least = FREQUENCY_ROUND_OFF if name == "frequency_hz" else FIELD_ROUND_OFF
     return not vanishes(figure) and figure.std > least * abs(figure.mean)
 
 
@@ -76,4 +76,4 @@ def mixes_with_distinct_modes(summary: Summary, mode: ModeSummary) -> bool:
 
 def field_varies(summary: Summary, mode: ModeSummary) -> bool:
     mixing = mode.mixing_std_l2 if mixes_with_distinct_modes(summary, mode) else 0.0
-    return max(mode.field_std_l2, mixing) > _FIELD_ROUND_OFF
+    return max(mode.field_std_l2, mixing) > FIELD_ROUND_OFF

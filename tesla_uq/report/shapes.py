@@ -35,7 +35,7 @@ def design_wall(result: Result, grid: pyvista.UnstructuredGrid) -> Wall:
     names = ["mean_displacement", *(f"V_{k + 1}" for k in range(len(result.summary.variables)))]
     moves = np.array([grid[name][ids][:, order] for name in names])
     surface.points = surface.points[:, order] - moves[0]
-    view = f"{'xyz'[order[0]]} runs to the right and {'xyz'[order[1]]} upwards."
+    view = f"The beam axis, {result.summary.beamline.axis}, runs to the right."
     return Wall(surface, moves[0], moves[1:], view)
 
 
@@ -89,7 +89,7 @@ def _panels(
         surfaces.append(wall.surface.copy())
         surfaces[-1].points += factor * displacement
         surfaces[-1]["values"] = np.linalg.norm(displacement, axis=1) / metres
-    scale = Scale(f"displacement ({unit})", largest / metres or 1.0, "YlOrRd")
+    scale = Scale("displacement", unit, largest / metres or 1.0, "YlOrRd")
     images = render_solids(plotter, surfaces, scale)
     panels = [Panel(title, image, scale) for (title, _), image in zip(shown, images, strict=True)]
     return panels, factor

@@ -80,10 +80,10 @@ def _histogram(
         label = f"change of {label.partition(' (')[0]} (ppm)"
     elif not 1e-2 < (size := np.abs(samples).max()) < 1e5:
         power = math.floor(math.log10(size))
-        factor, label = 10.0**power, f"{label} / {text.number(10.0**power, 1)}"
+        factor, label = 10.0**power, f"{label} / {text.power_of_ten(power)}"
     values = (samples - origin) / factor
     counts, edges = np.histogram(values, 40)
-    axes.stairs(100 * counts / len(values), edges, fill=True, color=BLUE)
+    axes.stairs(100 * counts / len(values), edges, fill=True, fc=LIGHT_BLUE, ec=BLUE, lw=1)
     axes.axvline((figure.value - origin) / factor, color=GREY, ls=":", lw=2)
     axes.set_xlabel(label)
     axes.locator_params(nbins=5)
@@ -100,7 +100,7 @@ def _draw_limits(axes: Axes, bounds: list[tuple[float, bool]]) -> None:
             note, x, side = f"← limit {text.number(bound)}", 0.02, "left"
             if bound > high:
                 note, x, side = f"limit {text.number(bound)} →", 0.98, "right"
-            axes.margins(y=0.25)
+            axes.set_ylim(0, 1.35 * axes.dataLim.y1)
             axes.text(x, 0.9 if upper else 0.8, note, ha=side, color=RED, transform=axes.transAxes)
     low, high = axes.get_xlim()
     for bound, upper in bounds:

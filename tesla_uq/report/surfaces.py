@@ -62,7 +62,7 @@ class Cut:
         self, grid: pyvista.UnstructuredGrid, along: int, normal: int, position: float
     ) -> None:
         self.axes, self.normal, self.position = (along, 3 - along - normal), normal, position
-        self.size = float(np.ptp(grid.points, axis=0).max())
+        self.size = grid.length
         self._origin = np.eye(3)[normal] * inside(grid, normal, position)
         corners = grid.cell_connectivity.reshape(grid.n_cells, -1)
         beyond = (np.asarray(grid.points)[:, normal] > self._origin[normal])[corners]
@@ -73,13 +73,16 @@ class Cut:
             pyvista.UnstructuredGrid(cells, grid.points[self.ids]) if local.size else None
         )
 
-    def section(self, values: np.ndarray) -> pyvista.PolyData:
-        """From values at `ids`. The beam runs along the first axis, and the third is zero."""
+    def slice(self, **arrays: np.ndarray) -> pyvista.PolyData:
+        """The cut where it lies in the cavity, from arrays at `ids`."""
         assert self._pieces is not None
-        self._pieces["values"] = values
-        section = self._pieces.slice(
-            normal=np.eye(3)[self.normal], origin=self._origin, generate_triangles=True
-        )
+        self._pieces.point_data.update(arrays)
+        normal = np.eye(3)[self.normal]
+        return self._pieces.slice(normal=normal, origin=self._origin, generate_triangles=True)
+
+    def section(self, values: np.ndarray) -> pyvista.PolyData:
+        """The cut laid flat: the beam runs along the first axis, and the third is zero."""
+        section = self.slice(values=values)
         section.points = section.points[:, [*self.axes, self.normal]] * [1, 1, 0]
         return section
 

@@ -79,7 +79,7 @@ def mode_table(summary: Summary) -> Table:
         columns |= _hertz_column("mean shift", modes, [m.mean_hz - m.frequency_hz for m in modes])
         columns |= _hertz_column("deviation", modes, [m.std_hz for m in modes])
         columns |= _hertz_column("at first order", modes, [m.first_order_std_hz for m in modes])
-        columns["field deviation (L²)"] = [text.number(mode.field_std_l2, 2) for mode in modes]
+        columns["field deviation (L²)"] = [_field_deviation(mode) for mode in modes]
     columns |= _hertz_column("mesh error", modes, [m.discretisation_error_hz for m in modes])
     columns |= _hertz_column("mesh noise", modes, [m.mesh_noise_hz for m in modes])
     for name in _MODE_FIGURES:
@@ -111,6 +111,11 @@ def _hertz_column(
 
 def _above_round_off(mode: ModeSummary, value_hz: float) -> float:
     return value_hz if abs(value_hz) > selection.FREQUENCY_ROUND_OFF * mode.frequency_hz else 0.0
+
+
+def _field_deviation(mode: ModeSummary) -> str:
+    deviation = mode.field_std_l2
+    return text.number(deviation if deviation > selection.FIELD_ROUND_OFF else 0, 2)
 
 
 def _value(figure: FigureSummary | None) -> str:

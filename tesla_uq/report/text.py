@@ -24,17 +24,21 @@ def number(value: float, digits: int = 3) -> str:
     if value == 0:
         return "0"
     exponent = math.floor(math.log10(abs(value)))
-    if -4 < exponent < 7:
+    if -5 < exponent < 7:
         return f"{value:,.{max(digits - 1 - exponent, 0)}f}".replace("-", "−")
     mantissa, power = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(power)}".replace("-", "−")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def digits_for(value: float, std: float) -> int:
     """Enough significant digits of a value to show the first two of its deviation."""
     if not value or not std:
         return 5
-    return max(math.floor(math.log10(abs(value))) - math.floor(math.log10(std)) + 2, 3)
+    return max(math.floor(math.log10(abs(value))) - math.floor(math.log10(std)) + 2, 2)
 
 
 def hertz(value: float) -> str:

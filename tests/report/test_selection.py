@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+import pyvista
+
+from tesla_uq.report import selection, surfaces, text
+from tesla_uq.study.summary import BeamlineSummary, ClusterSummary
+
+
+def with_monopoles(summary, count, accelerating):
+    """One cluster of modes 1 MHz apart."""
+    modes = [
+        summary.modes[0].model_copy(
+            update={"index": k, "frequency_hz": 1e9 + 1e6 * k, "accelerating": k == accelerating}
+        )
+        for k in range(1, count + 1)
+    ]
+    cluster = ClusterSummary(modes=list(range(1, count + 1)), eigenvalue_derivatives=[])
+    return summary.model_copy(update={"modes": modes, "clusters": [cluster]})
+
+
+def test_the_accelerating_mode_is_always_pictured(pillbox):
+    pictured = selection.pictured_modes(with_monopoles(pillbox.summary, 200, accelerating=20))
+    assert [mode.index for mode in pictured] == [*range(1, 9), 20]
+
+
+def test_mixing_counts_in_a_passband_but_not_in_a_dipole_pair(pillbox):
+    band = with_monopoles(pillbox.summary, 9, accelerating=9)
+    assert selection.mixes_with_distinct_modes(band, band.modes[8])
+    assert [cluster.modes for cluster in pillbox.summary.clusters] == [[1], [2, 3]]
+    assert not selection.mixes_with_distinct_modes(pillbox.summary, pillbox.mode(2))
+
+
+def test_a_kick_of_round_off_gets_no_histogram_or_ranking(pillbox):
+    mode = pillbox.mode(1)
+    assert "kick_over_voltage" in mode.figures
+    assert "kick_over_voltage" not in selection.varying(mode)
+    assert {"frequency_hz", "r_over_q_ohm"} <= set(selection.varying(mode))
+
+
+@pytest.mark.parametrize(
+    ("axis", "centre", "plane"),
+    [("x", (2.2, 3.4), (2, 3.4)), ("y", (3.4, 1.3), (0, 1.3)), ("z", (1.3, 2.0), (1, 2.0))],
+)
+def test_the_first_cut_holds_the_beam(axis, centre, plane):
+    """A unit cube from (1, 2, 3). The last beam lies in its wall, as in a quarter model."""
+    grid = pyvista.ImageData(dimensions=(5, 5, 5), spacing=[0.25] * 3, origin=(1, 2, 3))
+    grid = grid.to_tetrahedra()
+    beamline = BeamlineSummary(axis=axis, centre=centre, ends=(0, 1), equators=[])
+    cut = surfaces.cuts_along_beam(grid, beamline)[0]
+    assert (cut.normal, cut.position) == plane
+    section = cut.section(grid.points[cut.ids, "xyz".index(axis)])
+    assert section.area == pytest.approx(1)
+    np.testing.assert_allclose(section["values"], section.points[:, 0], atol=1e-6)
+
+
+def test_numbers_keep_the_digits_that_their_spread_needs():
+    assert text.number(1013.025254, text.digits_for(1013.0, 3.4e-4)) == "1,013.02525"
+    assert text.number(2.6975464e10, text.digits_for(2.7e10, 2.9e7)) == "2.6975e10"
+    assert (text.hertz(-56.162), text.hertz(253136), text.hertz(0)) == (
+        "−56.2 Hz",
+        "253 kHz",
+        "0 Hz",
+    )
+    assert (text.percent(0.4021, 0.0038), text.percent(1, 0)) == ("40.2 ± 0.4 %", "100 ± 0 %")

@@ -1,0 +1,72 @@
+import sys
+
+import numpy as np
+import pytest
+
+import tesla_uq
+from tesla_uq.report.canvas import off_screen
+from tesla_uq.report.viewer import Viewer
+from tesla_uq.report.window import plain_text
+
+
+def press(plotter, key):
+    """Send a key as a window would, and give what is then on the screen."""
+    interactor = plotter.iren.interactor
+    interactor.SetKeySym(key)
+    interactor.InvokeEvent("KeyPressEvent")
+    plotter.render_window.Render()
+    return np.array(plotter.screenshot(return_img=True))
+
+
+def test_each_key_changes_the_view(pillbox, hostile_names, capfd):
+    steps = [
+        ("Right", "Mode 2"),
+        ("Left", "Mode 1"),
+        ("Up", "Var[E_z]"),
+        ("Down", "|E| (V/m) at y = 0 mm"),
+        ("period", "y = 5 mm"),
+        ("comma", "y = 0 mm"),
+        ("n", "z = 0 mm"),
+        ("d", f"× {hostile_names[0]}"),
+        ("d", f"500 × {hostile_names[1]}"),
+        ("plus", "1000 ×"),
+        ("minus", "500 ×"),
+        ("D", hostile_names[0]),
+    ]
+    with off_screen() as plotter, plain_text():
+        plotter.window_size = (400, 400)
+        viewer = Viewer(pillbox, plotter)
+        before = press(plotter, "F1")
+        for key, expected in steps:
+            after = press(plotter, key)
+            assert expected in viewer.status()
+            assert (after != before)[110:320].any(), key  # between the lines of text
+            before = after
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_mixing_variance_gives_way_outside_a_cluster(pillbox):
+    with off_screen() as plotter:
+        viewer = Viewer(pillbox, plotter)
+        viewer.step_mode(-1)
+        viewer.step_quantity(-1)
+        assert (viewer.mode, viewer.quantity) == (3, "E_mixing_variance_z")
+        viewer.step_mode(1)
+        assert (viewer.mode, viewer.quantity) == (1, "E_variance_z")
+
+
+def test_one_mode_with_no_variable_survives_every_key(plain_box):
+    with off_screen() as plotter, plain_text():
+        plotter.window_size = (200, 200)
+        viewer = Viewer(plain_box, plotter)
+        for key in ("Right", "Up", "d", "plus", "n"):
+            press(plotter, key)
+        viewer.move_slice(100)
+        assert "H_z (A/m) at z = 1.5 mm" in viewer.status()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_no_display_is_an_input_error(plain_box, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    with pytest.raises(tesla_uq.InputError, match="DISPLAY is not set"):
+        tesla_uq.show(plain_box)
