@@ -19,7 +19,7 @@ dependencies:
   # As in pyproject.toml, with the chaos extra
   - cyclopts>=4
   - filelock>=3.12
-  - python-gmsh>=4.13
+  - python-gmsh>=4.15
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib>=3.9
@@ -27,11 +27,11 @@ dependencies:
   - openpyxl>=3.1
   - pillow>=10.1
   - psutil>=5.9
-  - pydantic>=2.7
+  - pydantic>=2.11
   - pydantic-core
-  - pyvista>=0.45
+  - pyvista>=0.47
   - rich>=13.6
   - scipy>=1.15
   - threadpoolctl>=3.5
-  - vtk>=9.4
+  - vtk>=9.4.2
   - openturns>=1.24
