@@ -60,7 +60,7 @@ largest = np.abs(change["shown"]).max(axis=0)
 # Two cuts of each cavity: along the beam, and across the first cell where it narrows.
 across_at = first_cell + 0.035
 planes = [("y", (0, 1e-6, 0), [2, 0]), ("z", (0, 0, across_at), [1, 0])]
-figure = plt.figure(figsize=(15, 9), layout="constrained")
+figure = plt.figure(figsize=(15, 10), layout="constrained")
 figure.suptitle("The π mode's field over the design's peak, at y = 0 and across the red line")
 for k, block in enumerate(figure.subfigures(2, 2).flat):
     name = ("Ex", "Ey", "Ez", "|E|")[k]
@@ -89,7 +89,7 @@ for k, block in enumerate(figure.subfigures(2, 2).flat):
         elif grid is change:
             block.colorbar(colours, ax=row, label="‰ of peak", pad=0.02, aspect=6)
     charts[-1, 0].set_xlabel("z (mm)")
-    charts[-1, 1].set_xlabel("y (mm)")
+    charts[-1, 1].set(xlabel="y (mm)", xticks=[-70, 70])
 
 figure.savefig(arguments.out / "pi_mode.png", dpi=130)
 print(f"Picture: {arguments.out / 'pi_mode.png'}")

@@ -99,7 +99,9 @@ def _colour_bar(
         ax=ax,
         cax=cax,
         ticks=MaxNLocator(ticks, steps=[1, 2, 5, 10]),
-        **({} if cax else {"aspect": 30, "pad": 0.02, "panchor": False}),
+        aspect=30,
+        pad=0.02,
+        panchor=False,  # the panels stay centred in their places
     )
     bar.ax.yaxis.set_major_formatter("{x:g}")
     bar.ax.tick_params(labelsize=10)

@@ -10,7 +10,7 @@ from tesla_uq.study.summary import BeamlineSummary
 
 _POINTS = 150_000  # enough for a smooth picture
 _VALUES = 8_000_000  # points times variables: a grid holds that many vectors while it is built
-_VISIBLE = 0.12  # an amplified displacement, as a share of the cavity's least extent
+_VISIBLE = 0.15  # an amplified displacement, as a share of the cavity's least extent
 
 
 def subdivisions(result: Result) -> int:

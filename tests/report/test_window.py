@@ -28,9 +28,9 @@ def test_each_key_changes_the_view(pillbox, hostile_names, capfd):
         ("comma", "y = 0 mm"),
         ("n", "z = 0 mm"),
         ("d", f"× {hostile_names[0]}"),
-        ("d", f"500 × {hostile_names[1]}"),
-        ("plus", "1000 ×"),
-        ("minus", "500 ×"),
+        ("d", f"1000 × {hostile_names[1]}"),
+        ("plus", "2000 ×"),
+        ("minus", "1000 ×"),
         ("D", hostile_names[0]),
     ]
     with off_screen() as plotter, plain_text():
