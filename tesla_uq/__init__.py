@@ -4,11 +4,11 @@ Names load on first use, so that a run imports no more than it needs.
 """
 
 import importlib
-import importlib.util
+import os
 from typing import TYPE_CHECKING, Any
 
-if importlib.util.find_spec("dolfinx_solver"):  # the wheel must load MPI before DOLFINx does
-    import dolfinx_solver  # noqa: F401
+if "TESLA_UQ_GMSH_CHILD" not in os.environ:  # that process would claim its parent's MPI rank
+    importlib.import_module("tesla_uq.runtime.stack")
 
 if TYPE_CHECKING:
     from tesla_uq.inputs.errors import ComputationError, InputError

@@ -49,9 +49,7 @@ def _alone(message: str, status: int) -> int:
 
 
 def _tune_process() -> None:
-    """Settings that a library must leave alone, and that must come before NumPy is loaded."""
-    if not {"OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & set(os.environ):
-        os.environ.setdefault("OMP_NUM_THREADS", "1")
+    """Settings that a library must leave alone."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # By default glibc hands large blocks back at once, and each new one faults in page by page.

@@ -7,13 +7,11 @@ import numpy as np
 from mpi4py import MPI
 
 from tesla_uq.deformation.model import Deformation
-from tesla_uq.geometry.frames import Frames, lattice
+from tesla_uq.geometry.frames import lattice
 from tesla_uq.geometry.mesh import CavityMesh
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.runtime.ranks import together
 from tesla_uq.stochastic.variables import variances
-
-_NORMAL_REACH = 4.0  # standard deviations within which a normal variable must give a valid mesh
 
 
 @dataclass(frozen=True)
@@ -35,12 +33,9 @@ def random_cavity(design: CavityMesh, deformation: Deformation) -> RandomCavity:
     squares = np.empty((count, *frames.determinant.shape))
     for index, field in enumerate(deformation.fields):
         squares[index] = (frames.gradients(field[None, mesh.cells]) ** 2).sum(axis=(2, 3, 4))
-    uniform = np.array(
-        [variable.distribution == "uniform" for variable in deformation.variables], bool
-    )
-    reach = np.where(uniform, 1.0, _NORMAL_REACH)
+    reach = np.array([variable.reach for variable in deformation.variables])
     bound = np.tensordot(reach, np.sqrt(squares), axes=1)
-    together(comm, lambda: _check_extremes(mesh, deformation, points, bound, reach, uniform))
+    together(comm, lambda: _check_extremes(mesh, deformation, points, bound, reach))
     for index, sign in product({i for i, _ in deformation.curvatures}, (1, -1)):
         moved = mesh.moved(deformation.displace(sign * reach * np.eye(count)[index])).frames(points)
         cause = f"{deformation.variables[index].name} = {sign * reach[index]:g}"
@@ -59,7 +54,6 @@ def _check_extremes(
     points: np.ndarray,
     bound: np.ndarray,
     reach: np.ndarray,
-    uniform: np.ndarray,
 ) -> None:
     """Where Σ |z_i ∂V_i| < 1 no cell can fold. Elsewhere, try extreme z on the worst cells."""
     worst = bound.max(axis=1)
@@ -67,8 +61,9 @@ def _check_extremes(
     cells = cells[worst[cells] >= 1 - 1e-12]
     if not len(cells):
         return
-    frames: Frames = mesh.frames(points, cells)
+    frames = mesh.frames(points, cells)
     gradients = frames.gradients(deformation.fields[:, mesh.cells[cells]])
+    uniform = [variable.distribution == "uniform" for variable in deformation.variables]
     noise = np.random.default_rng(0).normal(size=(256, len(reach)))
     extremes = np.vstack(
         [np.diag(reach), -np.diag(reach), np.where(uniform, np.sign(noise), noise)]

@@ -34,9 +34,10 @@ class HalfCell:
             apart = self._clearance(angles) > 0
             if not apart.any():
                 raise InputError(
-                    f"no straight wall joins the equator ellipse ({self._named('A', 'B', 'Req')}) "
-                    f"to the iris ellipse ({self._named('a', 'b', 'Ri')}) within "
-                    f"{self._named('L')}: make A or a smaller, or L larger"
+                    f"the equator ellipse ({self._named('A', 'B', 'Req')}) and the iris ellipse "
+                    f"({self._named('a', 'b', 'Ri')}) overlap by "
+                    f"{-1e3 * self._clearance(angles).max():.2g} mm at {self._named('L')}: "
+                    "make A or a smaller, or L larger"
                 )
             first = max(int(apart.argmax()), 1)
             angles = np.linspace(angles[first - 1], angles[first], 4097)

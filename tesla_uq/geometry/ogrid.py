@@ -90,7 +90,8 @@ def plan(shape: Elliptical | Pillbox, size: float, turn: float, around: int, ord
         return OGrid(divide(shape, size, turn), around, rings, core, 0.0, order)
     bore = min(half.Ri for half in shape.halves)
     core = 0.43 * bore
-    rings = np.linspace(0, 1, divisions(shape.radius - core, size, least=2) + 1)
+    # Thinner rings at the wall sharpen its losses and peak fields, at little cost elsewhere.
+    rings = np.linspace(0, 1, divisions(shape.radius - core, size, least=2) + 1) ** (2 / 3)
     for refinement in (1, 2, 4, 8, 16):
         for collar in (0.0, _collar(shape, bore)):
             grid = OGrid(divide(shape, size, turn / refinement), around, rings, core, collar, order)

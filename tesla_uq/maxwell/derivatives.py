@@ -23,7 +23,7 @@ class Derivatives:
     field_std_l2: np.ndarray  # per mode: the root of ∫ Var[E_{0,t}]
 
 
-def differentiate(modes: Modes, tolerance: float = 1e-5) -> Derivatives:
+def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     """Solve the saddle-point systems to a relative error, which second derivatives see squared."""
     fields, multipliers = _solve(modes, tolerance)
     explicit = _second_derivatives_of_matrices(modes)
@@ -48,9 +48,9 @@ def _solve(modes: Modes, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     fields, multipliers = np.empty((count, rows, variables)), np.zeros((variables, count, count))
     if not variables:
         return fields, multipliers
-    border = np.zeros((len(spectrum.known.values), count), bool)
+    border = np.zeros((len(spectrum.proven), count), bool)
     for cluster in modes.clusters:
-        border[np.ix_(np.array(cluster) + modes.listed.start, cluster)] = True
+        border[np.ix_(cluster, cluster)] = True
     bands = spectrum.resolvent.band_of(values)
     for band in np.unique(bands):
         mode, variable = np.nonzero(np.outer(bands == band, np.ones(variables)))
@@ -59,12 +59,12 @@ def _solve(modes: Modes, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
             mass_loads = modes.mass_loads[a, :, i].T
             loads = mass_loads * values[a] - modes.stiffness_loads[a, :, i].T
             constraints = (
-                spectrum.pencil.space.unknowns.inner(spectrum.known.vectors, mass_loads) / 2
+                spectrum.pencil.space.unknowns.inner(spectrum.exact.vectors, mass_loads) / 2
             )
             solved, columns = SaddlePoint(spectrum, values[a], border[:, a]).solve(
                 loads, constraints, tolerance
             )
-            fields[a, :, i], multipliers[i, :, a] = solved.T, columns[modes.listed].T
+            fields[a, :, i], multipliers[i, :, a] = solved.T, columns[:count].T
     return fields, multipliers
 
 

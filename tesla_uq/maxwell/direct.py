@@ -63,7 +63,7 @@ def _iterate(modes: Modes, pencil: Pencil, vectors: np.ndarray, tolerance: float
     previous = np.inf
     while True:
         found = _match(modes, rayleigh_ritz(pencil, vectors, neighbours))
-        steps = resolvent.solve(found.defects, modes.pairs.values, reference, 1e-3)
+        steps = resolvent.solve(found.defects, modes.pairs.values, 1e-3, reference)
         error = np.sqrt(pencil.space.unknowns.dots(steps, resolvent.pencil.times_mass(steps)).max())
         if error < tolerance:
             return found
@@ -78,7 +78,7 @@ def _solve_afresh(modes: Modes, pencil: Pencil) -> Ritz:
     count = max(len(values), len(modes.listed) + 6) * (2 if above else 1)
     spectrum = find_spectrum(modes.cavity.mesh, pencil, count, above)
     spectrum.resolvent.destroy()
-    return _match(modes, spectrum.known[spectrum.proven.start : spectrum.proven.stop])
+    return _match(modes, spectrum.exact)
 
 
 def _match(modes: Modes, candidates: Ritz) -> Ritz:

@@ -65,7 +65,7 @@ class ShapeIntegrals:
 
     def first_order(self, fields: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """e_aᵀ (K' − λ̄ M') e_b along each field, as (fields, pairs). λ̄ is the pair's mean."""
-        first = np.hstack(coefficient_derivatives().first[..., _ENTRIES])
+        first = np.hstack([*coefficient_derivatives().first[..., _ENTRIES]])
         result = np.zeros((len(fields), len(a)))
         for cells in self._batches(12 * max(len(a), len(fields))):
             change = self._gradients(fields, cells) @ first

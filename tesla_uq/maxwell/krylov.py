@@ -22,7 +22,7 @@ def shift_and_invert(
     """A basis of about `count` new modes next to the shift, below or above it.
 
     (K − σM)⁻¹M has the eigenvalues θ = 1 / (λ − σ). The gradients lie at −1/σ, to the right of
-    every mode below the shift, so asking for the least θ never returns them.
+    every mode below the shift, so the least θ are those modes. Gradients may follow them.
     Unless told to `insist`, it returns what a short run has converged.
     """
     unknowns = pencil.space.unknowns
@@ -55,4 +55,7 @@ def shift_and_invert(
         block[:, column] = vector.array_r
     for item in (*basis, solver, start, operator):
         item.destroy()
-    return block
+    # On a small mesh the search may run on into the known modes, which now lie at θ = 0.
+    block -= known @ unknowns.inner(mass_known, block)
+    sizes_squared, directions = unknowns.comm.bcast(np.linalg.eigh(unknowns.inner(block, block)))
+    return block @ directions[:, sizes_squared > 1e-4]

@@ -11,8 +11,7 @@ from tesla_uq.maxwell.frequency import frequency
 from tesla_uq.maxwell.integrals import ShapeIntegrals
 from tesla_uq.maxwell.ritz import Ritz
 from tesla_uq.maxwell.spectrum import DISTINCT, Spectrum, find_spectrum
-from tesla_uq.stochastic.clusters import form_clusters, mixing_ratios
-from tesla_uq.stochastic.variables import variances
+from tesla_uq.stochastic.clusters import STRONG_MIXING, WEAK_MIXING, form_clusters, mixing_ratios
 
 
 @dataclass(frozen=True)
@@ -58,15 +57,14 @@ def find_modes(cavity: RandomCavity, forms: Forms, count: int, above: float) -> 
         integrals = ShapeIntegrals(cavity.mesh, forms.space, known.vectors, known.values)
         loads = integrals.loads(cavity.deformation.fields, proven)
         ratios = _mixing(cavity, spectrum, integrals, *loads)
-        clusters = form_clusters(ratios[proven.start :, proven.start :])
-        clusters = [cluster for cluster in clusters if cluster.start < count]
-        if clusters[-1].stop <= len(proven) or asked >= most:
+        strong = form_clusters(ratios[proven.start :, proven.start :], STRONG_MIXING)
+        size = next(cluster.stop for cluster in strong if cluster.stop >= count)
+        if size <= len(proven) or asked >= most:
             break
-        asked = min(max(clusters[-1].stop, asked + 6), most)
+        asked = min(max(size, asked + 6), most)
         spectrum.resolvent.destroy()
-    size = min(clusters[-1].stop, len(proven))
-    clusters[-1] = range(clusters[-1].start, size)
     listed = proven[:size]
+    clusters = form_clusters(ratios[np.ix_(listed, listed)], WEAK_MIXING)
     outside = np.delete(ratios[listed], listed, axis=1).max(axis=1, initial=0)
     mass_loads, stiffness_loads = (load[:size] for load in loads)
     return Modes(
@@ -100,7 +98,5 @@ def _mixing(
         row = inner(stiffness - known.values[mode] * mass, known.vectors)
         couplings[:, mode] = couplings[:, :, mode] = row
     # Terms of second order couple any two modes by about λ |∂V|².
-    least_gap = max(DISTINCT, 3 * cavity.mean_strain**2)
-    return mixing_ratios(
-        known.values, couplings, variances(cavity.deformation.variables), least_gap
-    )
+    least_gap = np.clip(3 * cavity.mean_strain**2, DISTINCT, 0.01)
+    return mixing_ratios(known.values, couplings, cavity.deformation.variables, least_gap)

@@ -58,12 +58,19 @@ class Resolvent:
         )
 
     def solve(
-        self, loads: np.ndarray, eigenvalues: np.ndarray, known: Ritz, reduction: float
+        self,
+        loads: np.ndarray,
+        eigenvalues: np.ndarray,
+        reduction: float,
+        known: Ritz,
+        near: Ritz | None = None,
     ) -> np.ndarray:
-        """The part of the solution that is M-orthogonal to `known`, to a relative error."""
-        return self._by_band(
-            partial(self._conjugate_gradients, known, reduction), loads, eigenvalues
-        )
+        """The part of the solution that is M-orthogonal to `known`, to a relative error.
+
+        Modes in `near` only precondition, so they may be approximate.
+        """
+        work = partial(self._conjugate_gradients, reduction, known, near or known[:0])
+        return self._by_band(work, loads, eigenvalues)
 
     def _by_band(
         self, work: Callable[..., np.ndarray], loads: np.ndarray, eigenvalues: np.ndarray
@@ -81,26 +88,44 @@ class Resolvent:
 
     def _conjugate_gradients(
         self,
-        known: Ritz,
         reduction: float,
+        known: Ritz,
+        near: Ritz,
         band: Factorisation,
         loads: np.ndarray,
         eigenvalues: np.ndarray,
     ) -> np.ndarray:
         unknowns = self.pencil.space.unknowns
+        boost = (
+            np.abs((near.values - band.shift)[:, None] / (near.values[:, None] - eigenvalues)) - 1
+        )
 
         def invert(block: np.ndarray) -> np.ndarray:
             image = band.solve(block)
             image -= known.vectors @ unknowns.inner(known.mass_vectors, image)
             return image
 
+        def precondition(residual: np.ndarray) -> np.ndarray:
+            step = near.vectors @ (boost * unknowns.inner(near.mass_vectors, residual))
+            step += residual
+            return step
+
         residual = invert(loads - known.mass_vectors @ unknowns.inner(known.vectors, loads))
-        mass_residual = self.pencil.times_mass(residual)
-        solution = np.zeros(loads.shape)
-        direction, mass_direction = residual.copy(), mass_residual.copy()
-        size = unknowns.dots(residual, mass_residual)
-        goal = reduction**2 * size
-        for _ in range(_MOST_STEPS):
+        solution, direction, mass_direction = (np.zeros(loads.shape) for _ in range(3))
+        first = previous = np.zeros(len(eigenvalues))
+        for count in range(_MOST_STEPS):
+            step = precondition(residual)
+            mass_step = self.pencil.times_mass(step)
+            size = unknowns.dots(residual, mass_step)
+            # The operator is close to I, so the last step, which needs no solve, gains as well.
+            if (
+                count
+                and (size * np.minimum(_ratio(size, previous), 1) <= reduction**2 * first).all()
+            ):
+                break
+            for new, old in ((step, direction), (mass_step, mass_direction)):
+                old *= _ratio(size, previous)
+                old += new
             image = invert(mass_direction)
             image *= band.shift - eigenvalues
             image += direction
@@ -108,15 +133,8 @@ class Resolvent:
             solution += length * direction
             image *= length
             residual -= image
-            mass_residual = self.pencil.times_mass(residual)
-            previous, size = size, unknowns.dots(residual, mass_residual)
-            # The operator is close to I, so adding the last residual is as good as half a step.
-            if (size * np.minimum(4 * _ratio(size, previous), 1) <= goal).all():
-                break
-            for new, old in ((residual, direction), (mass_residual, mass_direction)):
-                old *= _ratio(size, previous)
-                old += new
-        solution += residual
+            first, previous = first if count else size, size
+        solution += step
         return solution
 
 

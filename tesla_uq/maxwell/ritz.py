@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from tesla_uq.maxwell.forms import Pencil
+from tesla_uq.runtime.ranks import on_root
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ def rayleigh_ritz(pencil: Pencil, new: np.ndarray, old: Ritz | None = None) -> R
         blocks = [np.hstack(pair) for pair in zip(olds, blocks, strict=True)]
     stiffness, mass = (pencil.space.unknowns.inner(blocks[0], block) for block in blocks[1:])
     # Within a multiple eigenvalue, ranks on different processors might choose different bases.
-    values, turn = pencil.space.comm.bcast(
-        scipy.linalg.eigh(stiffness + stiffness.T, mass + mass.T)
+    values, turn = on_root(
+        pencil.space.comm,
+        lambda: scipy.linalg.eigh((stiffness + stiffness.T) / 2, (mass + mass.T) / 2),
     )
-    turn *= np.sqrt(2)
     return Ritz(values, *(block @ turn for block in blocks))

@@ -23,16 +23,16 @@ from tesla_uq.runtime.shell import shell
 class SaddlePoint:
     """One system for each column of a block.
 
-    The multipliers are held as (known modes, columns), zero outside `border`. In a PETSc vector
+    The multipliers are held as (proven modes, columns), zero outside `border`. In a PETSc vector
     they follow rank 0's part of the block.
     """
 
     spectrum: Spectrum
     eigenvalues: np.ndarray  # (columns,)
-    border: np.ndarray  # (known modes, columns): whether the mode is in the column's cluster
+    border: np.ndarray  # (proven modes, columns): whether the mode is in the column's cluster
 
     def matrix(self) -> PETSc.Mat:
-        pencil, known = self.spectrum.pencil, self.spectrum.known
+        pencil, known = self.spectrum.pencil, self.spectrum.exact
         unknowns, comm = pencil.space.unknowns, pencil.space.comm
         fields = (unknowns.local * len(self.eigenvalues), unknowns.size * len(self.eigenvalues))
         multipliers = (0 if comm.rank else int(self.border.sum()), int(self.border.sum()))
@@ -86,13 +86,15 @@ class SaddlePoint:
         return self.split(solution)
 
     def approximate(self, x: np.ndarray, tolerance: float) -> np.ndarray:
-        """Invert exactly along the known modes, where the matrix is diagonal, and iterate on the rest."""
-        known, unknowns = self.spectrum.known, self.spectrum.pencil.space.unknowns
+        """Invert exactly along the proven modes, where the matrix is diagonal; iterate on the rest."""
+        known, unknowns = self.spectrum.exact, self.spectrum.pencil.space.unknowns
         loads, constraints = self.split(x)
         along = unknowns.inner(known.vectors, loads)
         gaps = known.values[:, None] - self.eigenvalues
         shares = np.divide(along, gaps, out=-constraints, where=~self.border)
-        fields = self.spectrum.resolvent.solve(loads, self.eigenvalues, known, tolerance)
+        fields = self.spectrum.resolvent.solve(
+            loads, self.eigenvalues, tolerance, known, self.spectrum.neighbours
+        )
         fields += known.vectors @ shares
         return self._join(fields, gaps * shares - along)
 

@@ -6,6 +6,7 @@ proves the set complete; if it does not, SLEPc repeats the survey at the full de
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
@@ -39,6 +40,14 @@ class Spectrum:
     @property
     def pencil(self) -> Pencil:
         return self.resolvent.pencil
+
+    @cached_property
+    def exact(self) -> Ritz:
+        return self.known[self.proven.start : self.proven.stop]
+
+    @cached_property
+    def neighbours(self) -> Ritz:
+        return self.known[np.delete(np.arange(len(self.known.values)), self.proven)]
 
     def residuals(self, modes: slice) -> np.ndarray:
         """|K e − λ M e| / |K e|."""
@@ -110,7 +119,7 @@ def _refine(resolvent: Resolvent, known: Ritz, count: int, above: float) -> Ritz
         wanted = np.zeros(len(known.values), bool)
         wanted[_wanted(known.values, count, above)] = True
         vectors = known.vectors.copy()
-        steps = resolvent.solve(known.defects[:, wanted], known.values[wanted], known, 1e-3)
+        steps = resolvent.solve(known.defects[:, wanted], known.values[wanted], 1e-3, known)
         vectors[:, wanted] -= steps
         if round_ < 3:
             vectors[:, ~wanted] = resolvent.inverse_iteration(known[~wanted])

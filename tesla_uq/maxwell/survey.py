@@ -63,7 +63,7 @@ class _Search:
         new = shift_and_invert(self.pencil, self.factorisation, self.found, count, below, insist)
         if new.shape[1]:
             found = rayleigh_ritz(self.pencil, new, self.found)
-            self.found = found[found.values > 1e-6 * self.factorisation.shift]
+            self.found = found[found.values > 1e-5 * self.factorisation.shift]  # not gradients
 
 
 def _climb(mesh: CavityMesh, search: _Search, count: int, above: float) -> Survey:

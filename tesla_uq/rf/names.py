@@ -43,15 +43,24 @@ def name_modes(
     cells = max(len(mesh.beamline.equators), 1)
     phases = _phase_advances(mesh, locate, fields) if cells > 1 else [None] * len(orders)
     seen: Counter[int] = Counter()
+    rising: dict[tuple[int, int], bool] = {}
     names = []
     for order, phase in zip(orders, phases, strict=True):
         if order is None:
             from_lowest = False  # the families can no longer be counted
             names.append(ModeName())
             continue
-        band = seen[order] // (cells * (2 if order else 1)) + 1
+        band, step = divmod(seen[order] // (2 if order else 1), cells)
         seen[order] += 1
-        names.append(ModeName(order, band if from_lowest else None, phase))
+        if from_lowest and phase is not None:
+            # End cells that are not tuned to a band bend its pattern by up to a step. The order
+            # within the band is then the better guide; the pattern tells which way it runs.
+            if rising.setdefault((order, band), phase <= 0.5):
+                counted = Fraction(step + 1, cells)
+            else:
+                counted = Fraction(cells - step, cells)
+            phase = counted if abs(counted - phase) <= Fraction(1, cells) else phase
+        names.append(ModeName(order, band + 1 if from_lowest else None, phase))
     return names
 
 

@@ -62,5 +62,6 @@ class Mumps:
         self._solver.setFactorSetUpSolverType()
         self._factor = self._solver.getFactorMatrix()
         self._factor.setMumpsIcntl(13, 1)  # no ScaLAPACK at the root, which would hide its pivots
+        self._factor.setMumpsIcntl(27, 128)  # columns that are solved at once
         if self._is_thin:
             self._factor.setMumpsIcntl(7, 0)

@@ -3,9 +3,10 @@
 import functools
 import logging
 import os
+import sys
 from collections.abc import Callable
+from typing import Any
 
-import mpi4py.run
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -37,10 +38,17 @@ def entry_point[**P, T](function: Callable[P, T]) -> Callable[P, T]:
             raise
         except BaseException:
             if MPI.COMM_WORLD.size > 1:
-                mpi4py.run.set_abort_status(1)
+                sys.excepthook = _abort
             raise
 
     return guarded
+
+
+def _abort(*failure: Any) -> None:
+    """A normal exit would wait for the other ranks, which are waiting for this one."""
+    sys.__excepthook__(*failure)
+    sys.stderr.flush()
+    MPI.COMM_WORLD.Abort(1)
 
 
 def say(comm: MPI.Comm, message: str, level: int = logging.INFO) -> None:

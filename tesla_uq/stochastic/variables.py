@@ -10,6 +10,8 @@ from tesla_uq.inputs.errors import InputError
 
 type Distribution = Literal["uniform", "normal"]
 
+NORMAL_REACH = 4.0  # standard deviations; one sample in 16,000 lies beyond
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -32,6 +34,11 @@ class Variable:
     @property
     def fourth_moment(self) -> float:
         return 1 / 5 if self.distribution == "uniform" else 3.0
+
+    @property
+    def reach(self) -> float:
+        """The greatest size that a model must be valid for."""
+        return 1.0 if self.distribution == "uniform" else NORMAL_REACH
 
     def quantile(self, u: np.ndarray | float) -> np.ndarray:
         """The value below which the variable lies with probability `u`."""

@@ -12,6 +12,7 @@ from tesla_uq.maxwell.direct import solve_displaced
 from tesla_uq.maxwell.frequency import frequency
 from tesla_uq.maxwell.integrals import ShapeIntegrals
 from tesla_uq.maxwell.modes import Modes
+from tesla_uq.stochastic.clusters import STRONG_MIXING
 from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.variables import variances
 from tesla_uq.study.schema import Study
@@ -39,7 +40,7 @@ def doubts(study: Study, derivatives: Derivatives, rows: Sequence[ModeSummary]) 
         yield f"The deformation strains the mesh by up to {cavity.greatest_strain:.0%}, so terms beyond the second order matter. {_CHECK}"
     if which := _named(derivatives.field_std_l2 > 0.15):
         yield f"The field of {which} changes by more than 15 %, so terms beyond the second order matter. {_CHECK}"
-    if which := _named(modes.outside_mixing > 0.1):
+    if which := _named(modes.outside_mixing > STRONG_MIXING):
         yield f"The deformation mixes {which} with modes that were not computed. Raise modes.count, or lower modes.above_mhz."
     if study.uncertainty.order == 1 and (which := _named(_second_order_matters(derivatives))):
         yield f"For {which}, second-order terms are more than a tenth of the first-order deviation. Set uncertainty.order = 2."

@@ -59,7 +59,7 @@ def write_fields(analysis: Analysis, folder: Path, comm: MPI.Comm) -> None:
     fields, path = analysis.fields, folder / FIELDS
     element = lagrange(fields.cell_type, max(fields.degree, 2))
     order = dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.CellType[fields.cell_type], element.dim)
-    probe = fields.at(element.points[order])
+    probe = fields.at(element.points[np.argsort(order)])
     counts = comm.allgather(len(fields.nodes))
     first, cells = sum(counts[: comm.rank]), sum(counts)
 

@@ -36,10 +36,8 @@ def on_sample(
     """The points of the cavity of one z, and the physical E and H there."""
     fields, surrogate = analysis.fields, analysis.surrogate
     members, shares = surrogate.cluster_of(mode).modes, surrogate.mixing(mode, z[None])[0]
-    coefficients = sum(
-        share * (fields.modes[member] + np.tensordot(z, fields.derivatives[member], axes=1))
-        for member, share in zip(members, shares, strict=True)
-    )
+    each = [fields.modes[m] + np.tensordot(z, fields.derivatives[m], axes=1) for m in members]
+    coefficients = np.tensordot(shares, each, axes=1)
     shift = np.tensordot(z, fields.displacements[()], axes=1)
     moved = probe.moved(shift)
     field, curl = (

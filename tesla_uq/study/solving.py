@@ -28,7 +28,7 @@ def solve_modes(study: Study, cavity: RandomCavity) -> Modes:
 
 
 @entry_point
-def solve_derivatives(modes: Modes, tolerance: float = 1e-5) -> Derivatives:
+def solve_derivatives(modes: Modes, tolerance: float = 1e-4) -> Derivatives:
     """The modes' derivatives by each variable, to a relative error, and each cluster's expansion."""
     return differentiate(modes, tolerance)
 
@@ -42,7 +42,7 @@ def frequencies_at_other_degree(study: Study, cavity: RandomCavity, count: int) 
     pencil = _affordable_forms(study, cavity).assemble(cavity.mesh)
     spectrum = find_spectrum(cavity.mesh, pencil, count, lowest_eigenvalue(study))
     spectrum.resolvent.destroy()
-    return frequency(spectrum.known.values[spectrum.proven][:count])
+    return frequency(spectrum.exact.values[:count])
 
 
 def _affordable_forms(study: Study, cavity: RandomCavity) -> Forms:

@@ -127,7 +127,9 @@ def production_yield(
         passes.append((values >= low) & (values <= high))
         share, error = _share(result.design, passes[-1])
         limits.append(
-            LimitSummary(**(limit.model_dump() | {"mode": key[0] + 1}), share=share, error=error)
+            LimitSummary(
+                mode=key[0] + 1, share=share, error=error, **limit.model_dump(exclude={"mode"})
+            )
         )
     if not limits:
         return None, []

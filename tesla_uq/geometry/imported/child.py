@@ -16,10 +16,8 @@ from typing import Any
 
 from tesla_uq.inputs.errors import ComputationError, InputError
 
-# Importing dolfinx_solver starts MPI, and the child would claim its parent's rank.
 _START = (
-    "import sys; sys.modules['dolfinx_solver'] = None; sys.path[:] = sys.argv[2:];"
-    f"from {__name__} import serve; serve(int(sys.argv[1]))"
+    f"import sys; sys.path[:] = sys.argv[2:];from {__name__} import serve; serve(int(sys.argv[1]))"
 )
 
 
@@ -52,7 +50,8 @@ def run_in_child[Job, Result](
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"OMP_NUM_THREADS": "1"},  # threads make meshes differ between runs
+            # Threads make meshes differ between runs.
+            env=os.environ | {"OMP_NUM_THREADS": "1", "TESLA_UQ_GMSH_CHILD": "1"},
         )
     activity = None
     try:

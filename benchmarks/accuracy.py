@@ -1,0 +1,66 @@
+"""The TESLA studies against the reference values in tests/tesla_reference.json."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from processes import tesla_uq
+
+REFERENCE = json.loads((Path(__file__).parent.parent / "tests/tesla_reference.json").read_text())
+TESLA = REFERENCE["tesla"]
+MISALIGNED = '[[deformation]]\nkind = "misalignment"\n'
+REQ = '[modes]\ncount = 9\n[[deformation]]\nkind = "tolerance"\nparameter = "Req"\nstd_mm = 0.05\n'
+
+
+def solve(study: str) -> list[dict]:
+    with tempfile.TemporaryDirectory() as folder:
+        return tesla_uq(Path(folder), 2, study).results["modes"]
+
+
+def column(modes: list[dict], key: str) -> np.ndarray:
+    return np.array([mode[key] for mode in modes])
+
+
+def worst(found: np.ndarray, expected: list[float]) -> float:
+    return float(np.abs(found[: len(expected)] / expected - 1).max())
+
+
+def misalignment(resolution: str) -> None:
+    modes = solve(f'[mesh]\nresolution = "{resolution}"\n{MISALIGNED}')
+    f, expected = column(modes, "frequency_hz"), TESLA["misalignment"]
+    errors = np.abs(f / 1e6 / TESLA["frequency_mhz"] - 1)
+    gaps = np.diff(f[:9] / 1e6) - np.diff(REFERENCE["paper_frequency_mhz"])
+    print(
+        f"\n{resolution}: frequency errors {errors[:9].max():.1e} (1-9), {errors[9:].max():.1e} (10-27)"
+    )
+    print(f"  gaps of modes 1-9 against the paper's: {np.abs(gaps).max():.2f} MHz")
+    print(f"  mean shift: {worst(column(modes, 'mean_hz') - f, expected['mean_shift_hz']):.2%}")
+    for key in ("std_hz", "first_order_std_hz", "field_std_l2"):
+        print(f"  {key}: {worst(column(modes, key), expected[key]):.2%}")
+    print(f"  π mode: shift {modes[8]['mean_hz'] - f[8]:.1f} Hz, std {modes[8]['std_hz']:.1f} Hz")
+    print(
+        "  ",
+        {name: float(f"{figure['value']:.5g}") for name, figure in modes[8]["figures"].items()},
+    )
+
+
+def tolerances() -> None:
+    modes = solve(f'[cavity]\nkind = "tesla-aune"\n{REQ}scope = "cavity"')
+    slopes = column(modes, "sensitivity_hz")[:, 0] / 0.05e6
+    print(
+        f"\ntesla-aune: df/dReq {worst(slopes, REFERENCE['tesla-aune']['mhz_per_mm_of_req_in_all_cells']):.2%}"
+    )
+    print(f"  flatness {modes[8]['figures']['field_flatness']['value']:.4f}")
+    mode = solve(REQ)[8]
+    print(
+        f"\n0.05 mm on each Req: {(mode['mean_hz'] - mode['frequency_hz']) / 1e3:.0f} ± {mode['std_hz'] / 1e3:.0f} kHz"
+    )
+    for name in ("field_flatness", "r_over_q_ohm"):
+        print(f"  {name}: {mode['figures'][name]['mean']:.3g} ± {mode['figures'][name]['std']:.2g}")
+
+
+if __name__ == "__main__":
+    for name in ("coarse", "standard", "fine"):
+        misalignment(name)
+    tolerances()

@@ -1,0 +1,70 @@
+"""The manual against the code."""
+
+import os
+import re
+import runpy
+import subprocess
+
+import pytest
+from studies import BIN, ROOT
+
+import tesla_uq
+from tesla_uq.rf.figures import FIGURES
+from tesla_uq.study.summary import ClusterSummary, ModeSummary, Summary
+
+PAGES = [ROOT / "README.md", ROOT / "meshes/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def test_the_study_reference_is_the_schemas():
+    assert runpy.run_path(str(ROOT / "scripts/study_reference.py"))["current_page"]() == page(
+        "study.md"
+    )
+
+
+def test_every_public_name_key_and_demo_is_documented():
+    members = [
+        name for cls in (tesla_uq.Result, tesla_uq.Sampler) for name in vars(cls) if name[0] != "_"
+    ]
+    keys = [key for model in (Summary, ModeSummary, ClusterSummary) for key in model.model_fields]
+    text = page("results.md")
+    assert all(getattr(tesla_uq, name) for name in tesla_uq.__all__)
+    assert [
+        n for n in (*tesla_uq.__all__, *members, *keys) if not re.search(rf"`(with )?{n}\b", text)
+    ] == []
+    assert [name for name in FIGURES if f"`{name}`" not in page("theory.md")] == []
+    assert [
+        demo.name for demo in (ROOT / "demos").glob("*.py") if demo.name not in page("tutorial.md")
+    ] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_and_named_modules_exist(path):
+    text = path.read_text("utf-8")
+    links = [path.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
+    modules = re.findall(r"`(\w+/[\w/]+\.py)`", text)
+    assert [link for link in links if not link.exists()] == []
+    assert [
+        m for m in modules if not (ROOT / m).exists() and not any((ROOT / "tesla_uq").rglob(m))
+    ] == []
+
+
+def test_the_tutorial_runs_as_written(tmp_path):
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    blocks = re.findall(r"```(sh|python)\n(.*?)```", page("tutorial.md"), re.S)
+    assert len(blocks) == 5
+    for language, code in blocks:
+        done = subprocess.run(
+            [language, "-c", code],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+            timeout=300,
+            check=False,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+    assert (tmp_path / "three-cells/report.html").exists() and (tmp_path / "sample.png").exists()
