@@ -34,7 +34,7 @@ RUN chmod -R a+rX . \
     && pip install --no-cache-dir --no-deps . \
     && rm -rf build ./*.egg-info \
     && install -m 755 scripts/docker_entry.sh /usr/local/bin/entry \
-    && python scripts/compile_forms.py \
+    && bash scripts/compile_forms.sh \
     && python -c 'import matplotlib.font_manager' \
     && chmod -R a+rwX "$HOME"
 
