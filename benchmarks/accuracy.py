@@ -32,7 +32,8 @@ def misalignment(resolution: str) -> None:
     errors = np.abs(f / 1e6 / TESLA["frequency_mhz"] - 1)
     gaps = np.diff(f[:9] / 1e6) - np.diff(REFERENCE["paper_frequency_mhz"])
     print(
-        f"\n{resolution}: frequency errors {errors[:9].max():.1e} (1-9), {errors[9:].max():.1e} (10-27)"
+        f"\n{resolution}: frequency errors {errors[:9].max():.1e} (1-9), {errors[9:].max():.1e} "
+        "(10-27)"
     )
     print(f"  gaps of modes 1-9 against the paper's: {np.abs(gaps).max():.2f} MHz")
     print(f"  mean shift: {worst(column(modes, 'mean_hz') - f, expected['mean_shift_hz']):.2%}")
@@ -49,12 +50,14 @@ def tolerances() -> None:
     modes = solve(f'[cavity]\nkind = "tesla-aune"\n{REQ}scope = "cavity"')
     slopes = column(modes, "sensitivity_hz")[:, 0] / 0.05e6
     print(
-        f"\ntesla-aune: df/dReq {worst(slopes, REFERENCE['tesla-aune']['mhz_per_mm_of_req_in_all_cells']):.2%}"
+        "\ntesla-aune: df/dReq "
+        f"{worst(slopes, REFERENCE['tesla-aune']['mhz_per_mm_of_req_in_all_cells']):.2%}"
     )
     print(f"  flatness {modes[8]['figures']['field_flatness']['value']:.4f}")
     mode = solve(REQ)[8]
     print(
-        f"\n0.05 mm on each Req: {(mode['mean_hz'] - mode['frequency_hz']) / 1e3:.0f} ± {mode['std_hz'] / 1e3:.0f} kHz"
+        f"\n0.05 mm on each Req: {(mode['mean_hz'] - mode['frequency_hz']) / 1e3:.0f} ± "
+        f"{mode['std_hz'] / 1e3:.0f} kHz"
     )
     for name in ("field_flatness", "r_over_q_ohm"):
         print(f"  {name}: {mode['figures'][name]['mean']:.3g} ± {mode['figures'][name]['std']:.2g}")

@@ -62,7 +62,8 @@ def main(programs: Path, folder: Path) -> None:
     print(f"The 27 frequencies differ by at most {mismatch:.1e}")
     print(f"{RANKS} ranks over one: {speed_up:.2f} times as fast")
     print(
-        f"Peak memory: {max(r.peak_gb for r in ours):.2f} GB; Palace {max(r.peak_gb for r in theirs):.2f} GB"
+        f"Peak memory: {max(r.peak_gb for r in ours):.2f} GB; Palace "
+        f"{max(r.peak_gb for r in theirs):.2f} GB"
     )
     print(f"Cold start, compiling the forms: {cold.seconds:.1f} s")
     stages = {
@@ -90,7 +91,8 @@ def main(programs: Path, folder: Path) -> None:
     )
     slow = median(run.seconds for run in theirs)
     print(
-        f"1,000 of our direct solves, at {sample:.2f} s each: {1000 * sample / seconds:.0f} times the study"
+        f"1,000 of our direct solves, at {sample:.2f} s each: {1000 * sample / seconds:.0f} times "
+        "the study"
     )
     print(f"1,000 Palace solves: {1000 * slow / seconds:.0f} times the study")
     if mismatch > 1e-6:

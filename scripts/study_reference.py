@@ -52,7 +52,8 @@ def table(heading: str, model: type[Section]) -> str:
         )
         if "description" in entry:
             rows.append(
-                f"| `{key}` | {values(entry, schema.get('$defs', {}))} | {shown} | {entry['description']} |"
+                f"| `{key}` | {values(entry, schema.get('$defs', {}))} | {shown} | "
+                f"{entry['description']} |"
             )
     return "\n".join(rows)
 

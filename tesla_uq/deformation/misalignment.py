@@ -35,7 +35,10 @@ def from_measurements(
     modes = expansion.factors.reshape(terms, *shape) / np.sqrt(Variable("", distribution).variance)
     names = tuple(f"mode{k + 1}" for k in range(terms))
     table = OffsetModes(expansion.mean.reshape(shape), modes, names)
-    note = f"Misalignment: {terms} modes retain {expansion.retained:.1%} of the variance of {len(offsets)} cavities."
+    note = (
+        f"Misalignment: {terms} modes retain {expansion.retained:.1%} of the variance of "
+        f"{len(offsets)} cavities."
+    )
     doubt = (
         f"Only {len(offsets)} cavities were measured, so each standard deviation is itself "
         f"uncertain by about {1 / np.sqrt(2 * (len(offsets) - 1)):.0%}."

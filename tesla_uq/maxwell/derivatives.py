@@ -27,18 +27,18 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     """Solve the saddle-point systems to a relative error, which second derivatives see squared."""
     fields, multipliers = _solve(modes, tolerance)
     explicit = _second_derivatives_of_matrices(modes)
-    weights = variances(modes.cavity.deformation.variables)
-    clusters, squares = [], []
-    for cluster, second in zip(modes.clusters, explicit, strict=True):
+    through_fields, norms = _through_fields(modes, fields)
+    clusters = []
+    for cluster, *second in zip(modes.clusters, explicit, through_fields, strict=True):
         members = slice(cluster.start, cluster.stop)
-        through_fields, norms = _through_fields(modes, members, fields[members])
         first = multipliers[:, members, members]
-        eigenvalues = modes.pairs.values[members]
         clusters.append(
-            ClusterExpansion(cluster, eigenvalues, (first + first.mT) / 2, second + through_fields)
+            ClusterExpansion(
+                cluster, modes.pairs.values[members], (first + first.mT) / 2, np.add(*second)
+            )
         )
-        squares.extend(norms @ weights)
-    return Derivatives(modes, fields, tuple(clusters), np.sqrt(np.abs(squares)))
+    squares = np.abs(norms) @ variances(modes.cavity.deformation.variables)
+    return Derivatives(modes, fields, tuple(clusters), np.sqrt(squares))
 
 
 def _solve(modes: Modes, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -97,9 +97,7 @@ def _second_derivatives_of_matrices(modes: Modes) -> list[np.ndarray]:
     return matrices
 
 
-def _through_fields(
-    modes: Modes, members: slice, fields: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _through_fields(modes: Modes, fields: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
     """The part of Λ_ij that the fields' derivatives carry, and their squared norms.
 
     Differentiate Λ − Λ₀ = Eᵀ K E − ½ (Eᵀ M E Λ₀ + Λ₀ Eᵀ M E) twice. The second derivatives of E
@@ -107,16 +105,25 @@ def _through_fields(
     de_{a,i}ᵀ (D_j e_b + ½ D de_{b,j}), summed over the exchanges of a with b and of i with j.
     It is stationary in de, so the solver's error enters only squared.
     """
-    pencil, values = modes.spectrum.pencil, modes.pairs.values[members]
-    size, _, count = fields.shape
-    terms, norms = np.zeros((size, size, count, count)), np.zeros((size, count))
-    for b in range(size if count else 0):
-        mass, stiff = pencil.times_mass(fields[b]), pencil.times_stiffness(fields[b])
-        norms[b] = np.einsum("ni,ni->i", fields[b], mass)
-        mass = modes.mass_loads[members][b] + mass / 2
-        stiff = modes.stiffness_loads[members][b] + stiff / 2
-        for a in range(size):
-            terms[a, b] = fields[a].T @ (stiff - (values[a] + values[b]) / 2 * mass)
-    half = total(pencil.space.comm, terms).transpose(2, 3, 0, 1)
-    half = half + half.mT
-    return half + half.transpose(1, 0, 2, 3), total(pencil.space.comm, norms)
+    pencil, values = modes.spectrum.pencil, modes.pairs.values
+    count, _, variables = fields.shape
+    terms = {c: np.zeros((len(c), len(c), variables, variables)) for c in modes.clusters}
+    cluster_of = [cluster for cluster in modes.clusters for _ in cluster]
+    norms = np.zeros((count, variables))
+    step = max(1, _COLUMNS_PER_SOLVE // (variables or 1))
+    for start in range(0, count if variables else 0, step):
+        block = np.hstack([*fields[start : start + step]])
+        products = (
+            np.hsplit(times(block), block.shape[1] // variables)
+            for times in (pencil.times_mass, pencil.times_stiffness)
+        )
+        for b, (mass, stiff) in enumerate(zip(*products, strict=True), start):
+            norms[b] = np.einsum("ni,ni->i", fields[b], mass)
+            both = np.hstack([modes.mass_loads[b] + mass / 2, modes.stiffness_loads[b] + stiff / 2])
+            cluster = cluster_of[b]
+            by_mass, by_stiffness = np.dsplit(fields[cluster.start : cluster.stop].mT @ both, 2)
+            means = (values[cluster] + values[b])[:, None, None] / 2
+            terms[cluster][:, b - cluster.start] = by_stiffness - means * by_mass
+    halves = (total(pencil.space.comm, term).transpose(2, 3, 0, 1) for term in terms.values())
+    symmetric = (half + half.mT for half in halves)
+    return [half + half.swapaxes(0, 1) for half in symmetric], total(pencil.space.comm, norms)

@@ -1,6 +1,7 @@
 """Modes and their derivatives cell by cell, free of DOLFINx's numbering and of the ranks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,12 +55,17 @@ class Probe:
         """From coefficients (columns, the probe's cells, dofs)."""
         table = self._tables[int(curl)]
         columns, cells, dofs = coefficients.shape
-        by_cell = np.ascontiguousarray(coefficients.transpose(1, 2, 0), float)
         if table.ndim == 4:
-            reference = table @ by_cell[:, None]
-        else:
-            reference = (table.reshape(-1, dofs) @ by_cell).reshape(cells, len(table), 3, columns)
-        return (self.frames.piola[int(curl)] @ reference).transpose(3, 0, 1, 2)
+            by_cell = coefficients.transpose(1, 2, 0).astype(float)
+            return (self.frames.piola[int(curl)] @ table @ by_cell[:, None]).transpose(3, 0, 1, 2)
+        # With the points innermost, this is one large product and nine passes over whole rows.
+        flat = coefficients.reshape(-1, dofs) @ table.swapaxes(0, 1).reshape(-1, dofs).T
+        reference = flat.reshape(columns, cells, 3, len(table))
+        return np.einsum("cijp,kcjp->kcip", self._piolas[int(curl)], reference).mT
+
+    @cached_property
+    def _piolas(self) -> list[np.ndarray]:
+        return [np.ascontiguousarray(np.moveaxis(piola, 1, -1)) for piola in self.frames.piola]
 
     def linear_model(self, mode: int, curl: bool = False) -> np.ndarray:
         """The mode, then its derivative by each variable."""

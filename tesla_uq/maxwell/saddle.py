@@ -86,7 +86,7 @@ class SaddlePoint:
         return self.split(solution)
 
     def approximate(self, x: np.ndarray, tolerance: float) -> np.ndarray:
-        """Invert exactly along the proven modes, where the matrix is diagonal; iterate on the rest."""
+        """Invert exactly along the proven modes, where the matrix is diagonal; iterate beyond."""
         known, unknowns = self.spectrum.exact, self.spectrum.pencil.space.unknowns
         loads, constraints = self.split(x)
         along = unknowns.inner(known.vectors, loads)

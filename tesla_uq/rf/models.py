@@ -27,6 +27,7 @@ class RfModels:
     figures: tuple[FigureModel, ...]
     accelerating: int | None  # a position in the list of modes
     axis_positions: np.ndarray
+    peak_over_facet_mean: np.ndarray  # per mode, of E or B; 1 where it has no peak ratios
 
 
 def rf_models(
@@ -43,7 +44,7 @@ def rf_models(
     trials = np.vstack([np.zeros(len(variables)), draw(variables, _TRIALS if variables else 1, 0)])
     length = mesh.beamline.ends[1] - mesh.beamline.ends[0]
 
-    models = []
+    models, sharpness = [], np.ones(len(names))
     for cluster in derivatives.clusters:
         curls = walls.field(cluster.modes, curl=True)
         loss, electric = walls.loss(curls), None
@@ -60,6 +61,9 @@ def rf_models(
                     for field in (electric, curls)
                 )
                 model = replace(model, wall_electric=next(peaks), wall_curl=next(peaks))
+                sharpness[mode] = max(
+                    walls.peak_over_facet_mean(f[0, member]) for f in (electric, curls)
+                )
             models.append(model)
 
     accelerating = _accelerating(mesh, models) if from_lowest else None
@@ -69,7 +73,11 @@ def rf_models(
         )
         models[accelerating] = _as_accelerating(mesh, models, accelerating, axis, members)
     return RfModels(
-        tuple(names), tuple(models), accelerating, axis.positions if axis else np.empty(0)
+        tuple(names),
+        tuple(models),
+        accelerating,
+        axis.positions if axis else np.empty(0),
+        sharpness,
     )
 
 

@@ -14,7 +14,7 @@ class Walls:
 
     def __init__(self, mesh: CavityMesh, fields: CellFields) -> None:
         self._comm, self._terms = mesh.comm, 1 + len(fields.displacements)
-        self._probes = []
+        self._probes, self._facets = [], len(mesh.electric)
         normals, gradients = [np.empty((0, 3))], [np.empty((self._terms - 1, 0, 3, 3))]
         for facet, cells in by_facet_number(mesh.electric):
             points, weights = facet_rule(mesh.cell_type, facet, 2 * fields.degree + 2)
@@ -54,6 +54,16 @@ class Walls:
         changes[1:] += self._stretch[:, None, :, None] / 2 * curls[0]
         half = changes.reshape(flat) @ weighted.T
         return total(self._comm, half + half.mT)
+
+    def peak_over_facet_mean(self, vectors: np.ndarray) -> float:
+        """The greatest size of a field (wall points, 3), over its greatest mean on one facet."""
+        areas = self._areas.reshape(self._facets, len(self._areas) // max(self._facets, 1))
+        sizes = np.linalg.norm(vectors, axis=1).reshape(areas.shape)
+        means = (sizes * areas).sum(axis=1) / areas.sum(axis=1)
+        peak, mean = np.max(
+            self._comm.allgather((sizes.max(initial=0), means.max(initial=0))), axis=0
+        )
+        return float(peak / mean)
 
     def at_peaks(self, field: np.ndarray, z: np.ndarray, mixing: np.ndarray) -> np.ndarray:
         """The field at those points of all ranks at which it is greatest in some trial sample."""

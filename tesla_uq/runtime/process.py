@@ -26,7 +26,8 @@ def entry_point[**P, T](function: Callable[P, T]) -> Callable[P, T]:
         check_launcher()
         if np.dtype(PETSc.ScalarType) != np.float64:
             raise InputError(
-                f"this PETSc has {np.dtype(PETSc.ScalarType)} scalars, but tesla-uq needs the build "
+                f"this PETSc has {np.dtype(PETSc.ScalarType)} scalars, but tesla-uq needs the "
+                "build "
                 "with real double precision"
             )
         # The dense products are small: threads gain nothing, and would fight with other ranks.

@@ -81,7 +81,7 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         ),
         modes_below=modes.spectrum.modes_below,
         notes=[*mesh.notes, *deformation.notes],
-        warnings=[*doubts(study, derivatives, rows), *complaints],
+        warnings=[*doubts(study, derivatives, rf, rows), *complaints],
         variables=[VariableSummary(name=v.name, distribution=v.distribution) for v in variables],
         modes=rows,
         clusters=[

@@ -11,7 +11,7 @@ from tesla_uq.study.schema import Study
 _LIBRARIES = 0.25e9  # bytes a rank
 
 
-def matrix_memory(cell_type: CellType, cells: int, degree: int) -> float:
+def matrix_memory(cell_type: CellType, cells: float, degree: int) -> float:
     """Bytes for the cell matrices and their sparse sum: a lower bound that needs no mesh."""
     return 30.0 * cells * nedelec(cell_type, degree).dim ** 2
 

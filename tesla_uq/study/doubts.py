@@ -12,6 +12,7 @@ from tesla_uq.maxwell.direct import solve_displaced
 from tesla_uq.maxwell.frequency import frequency
 from tesla_uq.maxwell.integrals import ShapeIntegrals
 from tesla_uq.maxwell.modes import Modes
+from tesla_uq.rf.models import RfModels
 from tesla_uq.stochastic.clusters import STRONG_MIXING
 from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.variables import variances
@@ -22,34 +23,62 @@ from tesla_uq.study.surrogate import frequencies, of_order
 _CHECK = "Check with `tesla-uq verify`, or take the statistics from its direct solves."
 
 
-def doubts(study: Study, derivatives: Derivatives, rows: Sequence[ModeSummary]) -> Iterator[str]:
+def doubts(
+    study: Study, derivatives: Derivatives, rf: RfModels, rows: Sequence[ModeSummary]
+) -> Iterator[str]:
     modes = derivatives.modes
     cavity, mesh = modes.cavity, modes.cavity.mesh
     yield from mesh.warnings
     yield from cavity.deformation.warnings
     if which := _named(_dispersion_errors(modes) > 1e-2):
-        yield f"The mesh is too coarse for {which}: expect frequency errors of 1 % or more. Raise mesh.degree or lower mesh.size_mm."
+        yield (
+            f"The mesh is too coarse for {which}: expect frequency errors of 1 % or more. Raise "
+            "mesh.degree or lower mesh.size_mm."
+        )
     if which := _named([row.residual > 1e-6 for row in rows]):
         yield f"The residual of {which} is above 1e-6. Check the mesh for nearly flat cells."
     if mesh.comm.allreduce(len(mesh.magnetic)):
         yield (
-            "With magnetic walls, R/Q and the peak ratios are those of the modelled part, and every "
-            "deformation is mirrored in them. Divide R/Q by the number of parts in the whole cavity."
+            "With magnetic walls, R/Q and the peak ratios are those of the modelled part, and "
+            "every "
+            "deformation is mirrored in them. Divide R/Q by the number of parts in the whole "
+            "cavity."
+        )
+    if mesh.shape is None and (which := _named(rf.peak_over_facet_mean > 1.15)):
+        yield (
+            f"The peak ratios of {which} are not resolved: a peak stands up to "
+            f"{rf.peak_over_facet_mean.max() - 1:.0%} above the mean of any wall facet, and that "
+            "may be the mesh's error. Refine the mesh there; at a sharp edge the peak is infinite."
         )
     if cavity.greatest_strain > 0.15:
-        yield f"The deformation strains the mesh by up to {cavity.greatest_strain:.0%}, so terms beyond the second order matter. {_CHECK}"
+        yield (
+            f"The deformation strains the mesh by up to {cavity.greatest_strain:.0%}, so terms "
+            f"beyond the second order matter. {_CHECK}"
+        )
     if which := _named(derivatives.field_std_l2 > 0.15):
-        yield f"The field of {which} changes by more than 15 %, so terms beyond the second order matter. {_CHECK}"
+        yield (
+            f"The field of {which} changes by more than 15 %, so terms beyond the second order "
+            f"matter. {_CHECK}"
+        )
     if which := _named(modes.outside_mixing > STRONG_MIXING):
-        yield f"The deformation mixes {which} with modes that were not computed. Raise modes.count, or lower modes.above_mhz."
+        yield (
+            f"The deformation mixes {which} with modes that were not computed. Raise modes.count, "
+            "or lower modes.above_mhz."
+        )
     if study.uncertainty.order == 1 and (which := _named(_second_order_matters(derivatives))):
-        yield f"For {which}, second-order terms are more than a tenth of the first-order deviation. Set uncertainty.order = 2."
+        yield (
+            f"For {which}, second-order terms are more than a tenth of the first-order deviation. "
+            "Set uncertainty.order = 2."
+        )
     noise = np.array([row.mesh_noise_hz or 0.0 for row in rows])
     if which := _named(noise > 0.05 * np.array([row.std_hz for row in rows])):
         yield (
-            f"Do not use the deviations of {which}: up to {noise.max():.3g} Hz of them (mesh_noise_hz) "
-            "may be noise of the mesh. Their first-order effect nearly cancels, as a sideways shift's does, "
-            'and only a mesh with the cavity\'s symmetry resolves that. Use kind = "elliptical" if you can.'
+            f"Do not use the deviations of {which}: up to {noise.max():.3g} Hz of them "
+            "(mesh_noise_hz) "
+            "may be noise of the mesh. Their first-order effect nearly cancels, as a sideways "
+            "shift's does, "
+            'and only a mesh with the cavity\'s symmetry resolves that. Use kind = "elliptical" '
+            "if you can."
         )
     if (
         mesh.shape is None
@@ -57,7 +86,8 @@ def doubts(study: Study, derivatives: Derivatives, rows: Sequence[ModeSummary]) 
         and (which := _named(_falsely_split(rows)))
     ):
         yield (
-            f"The split between {which} is so small that it may be the mesh's, and it hides how the "
+            f"The split between {which} is so small that it may be the mesh's, and it hides how "
+            "the "
             "deformation splits and mixes them. Refine the mesh and see whether the split stays."
         )
 

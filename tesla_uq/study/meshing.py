@@ -30,10 +30,7 @@ MAX_CELLS = 3_000_000  # beyond what a direct solver can take at any degree abov
 def build_mesh(study: Study, comm: MPI.Comm = MPI.COMM_WORLD) -> CavityMesh:
     """The mesh of the design geometry, spread over the ranks."""
     if not isinstance(cavity := study.cavity, schema.FileCavity):
-        plan = _blueprint(study, comm)
-        least = matrix_memory("hexahedron", plan.cell_count, resolution(study).degree)
-        require_memory(study, comm, least)
-        return plan.build(comm)
+        return _blueprint(study, comm, to_solve=True).build(comm)
     imported = together(comm, lambda: _import(study, cavity) if comm.rank == 0 else None)
     beamline, notes, warnings = comm.bcast(
         imported and (imported.beamline, imported.notes, imported.warnings)
@@ -58,7 +55,7 @@ def write_mesh(study: Study, path: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) 
                 raise InputError(f"{path}: this is the study's own input; choose another name")
             arrays = _import(study, cavity).arrays
         else:
-            arrays = _blueprint(study, MPI.COMM_SELF).arrays()
+            arrays = _blueprint(study, MPI.COMM_SELF, to_solve=False).arrays()
         with replacing(path) as temporary:
             write_msh(arrays, temporary)
 
@@ -97,26 +94,29 @@ def _cell_size(study: Study, wavenumber: float) -> float:
     return 2 * np.pi / wavenumber / resolution(study).cells_per_wavelength
 
 
-def _blueprint(study: Study, comm: MPI.Comm) -> Blueprint:
+def _blueprint(study: Study, comm: MPI.Comm, to_solve: bool) -> Blueprint:
+    def require_room(cells: float) -> None:
+        if cells > MAX_CELLS:
+            raise study.error(
+                f"this takes about {cells:.2g} cells, and the limit is {MAX_CELLS:,}: check the "
+                "cavity's size, mesh.size_mm and modes.above_mhz",
+                "mesh",
+            )
+        if to_solve:
+            require_memory(
+                study, comm, matrix_memory("hexahedron", cells, resolution(study).degree)
+            )
+
     shape = _shape(study)
     wavenumber = greatest_wavenumber(shape.volume, study.modes.count, lowest_eigenvalue(study))
-    _require_few(study, shape.volume / _cell_size(study, wavenumber) ** 3)
+    require_room(shape.volume / _cell_size(study, wavenumber) ** 3)  # even planning takes long
     size = study.mesh.size_mm and 1e-3 * study.mesh.size_mm
     try:
         plan = blueprint(shape, resolution(study), wavenumber, size, comm)
     except InputError as error:
         raise study.error(error, "cavity") from None
-    _require_few(study, plan.cell_count)
+    require_room(plan.cell_count)
     return plan
-
-
-def _require_few(study: Study, cells: float) -> None:
-    if cells > MAX_CELLS:
-        raise study.error(
-            f"this takes about {cells:.2g} cells, and the limit is {MAX_CELLS:,}: check the "
-            "cavity's size, mesh.size_mm and modes.above_mhz",
-            "mesh",
-        )
 
 
 def _import(study: Study, cavity: schema.FileCavity) -> ImportedCavity:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -44,12 +44,18 @@ def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Resul
         on_root(comm, lambda: exports.write_table(summary, staging))
         on_root(comm, lambda: storage.write_summary(summary, staging))
 
+    def tell(notes: Iterable[str], warnings: Iterable[str]) -> None:
+        for note in notes:
+            say(comm, note)
+        for warning in warnings:
+            say(comm, warning, logging.WARNING)
+
     with stage("mesh"):
         mesh = build_mesh(study, comm)
+    tell(mesh.notes, mesh.warnings)
     with stage("deformation"):
         cavity = deform(study, mesh)
-    for note in (*mesh.notes, *cavity.deformation.notes):
-        say(comm, note)
+    tell(cavity.deformation.notes, cavity.deformation.warnings)
     on_root(comm, lambda: folder.prepare(out, _FILES))
     with stage("modes"):
         modes = solve_modes(study, cavity)
@@ -63,8 +69,8 @@ def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Resul
         with stage("error estimate"):
             analysis = _with_error_estimate(study, cavity, analysis)
     folder.publish(out, comm, write, replace_all=True)
-    for warning in analysis.summary.warnings:
-        say(comm, warning, logging.WARNING)
+    told = (*mesh.warnings, *cavity.deformation.warnings)
+    tell((), (warning for warning in analysis.summary.warnings if warning not in told))
     return together(comm, lambda: Result(out))
 
 

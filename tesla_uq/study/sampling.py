@@ -99,7 +99,7 @@ class Sampler:
         self._group.Free()
 
     def design(self, method: str, count: int = 0) -> Design:
-        """Points and weights by "mc", "lhs", "qmc", or "cubature" (degree 5, which needs no count)."""
+        """Points and weights by "mc", "lhs", "qmc", or "cubature" (degree 5; it needs no count)."""
         return make_design(self.variables, method, count, self._study.uncertainty.seed)
 
     @entry_point

@@ -262,7 +262,7 @@ DeformationSection = Misalignment | Affine | Tolerance | Wall | Fields | Map
 
 
 class Study(Section):
-    """A cavity, its random errors and the modes to compute. `make_study` and `read_study` give one."""
+    """A cavity, its random errors and the modes to compute. See `make_study` and `read_study`."""
 
     cavity: Annotated[Cavity, Field(discriminator="kind"), BeforeValidator(_default_kind)] = Preset(
         kind="tesla"

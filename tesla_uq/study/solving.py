@@ -29,7 +29,7 @@ def solve_modes(study: Study, cavity: RandomCavity) -> Modes:
 
 @entry_point
 def solve_derivatives(modes: Modes, tolerance: float = 1e-4) -> Derivatives:
-    """The modes' derivatives by each variable, to a relative error, and each cluster's expansion."""
+    """The modes' derivatives, to a relative error, and each cluster's expansion."""
     return differentiate(modes, tolerance)
 
 

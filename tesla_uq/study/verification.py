@@ -180,8 +180,10 @@ def _with_chaos(
 
 def _verdict(checks: list[ModeCheck], samples: int, order: int) -> str:
     errors = (
-        f"Its error is up to {max(check.frequency_error for check in checks):.2%} of the frequency shifts "
-        f"(limit {FREQUENCY_LIMIT:.0%}) and {max(check.field_error for check in checks):.2%} of the field "
+        f"Its error is up to {max(check.frequency_error for check in checks):.2%} of the "
+        "frequency shifts "
+        f"(limit {FREQUENCY_LIMIT:.0%}) and {max(check.field_error for check in checks):.2%} of "
+        "the field "
         f"changes (limit {FIELD_LIMIT:.0%})."
     )
     if failed := [str(check.index) for check in checks if not check.passed]:
@@ -190,7 +192,10 @@ def _verdict(checks: list[ModeCheck], samples: int, order: int) -> str:
             if order == 1
             else "Use the statistics of the direct solves, with more samples"
         )
-        return f"FAIL: the expansion misses {samples} direct solves for mode {', '.join(failed)}. {errors} {advice}."
+        return (
+            f"FAIL: the expansion misses {samples} direct solves for mode {', '.join(failed)}. "
+            f"{errors} {advice}."
+        )
     return f"PASS: the expansion agrees with {samples} direct solves. {errors}"
 
 

@@ -45,7 +45,8 @@ def test_the_tangent_touches_both_ellipses():
 @settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(
     st.floats(0.2, 0.99), st.floats(0.15, 1.2), st.floats(0.03, 0.7), st.floats(0.03, 0.7),
-    st.floats(0.25, 1.2), st.floats(1.3, 3.0), st.floats(-3, 0), st.sampled_from(["coarse", "standard"]),
+    st.floats(0.25, 1.2), st.floats(1.3, 3.0), st.floats(-3, 0),
+    st.sampled_from(["coarse", "standard"]),
 )  # fmt: skip
 def test_every_valid_half_cell_gets_positive_jacobians(A, B, a, b, Ri, Req, scale, resolution):
     half = HalfCell(*(10**scale * np.array([A, B, a, b, Ri, 1, Req])))

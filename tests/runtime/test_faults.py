@@ -10,7 +10,8 @@ def bulge(x):
     return x / (MPI.COMM_WORLD.rank - 1 or None)
 
 study = tesla_uq.make_study(
-    cavity={"kind": "box", "size_mm": [9, 8, 7]}, deformation=[{"kind": "fields", "functions": [bulge]}]
+    cavity={"kind": "box", "size_mm": [9, 8, 7]},
+    deformation=[{"kind": "fields", "functions": [bulge]}],
 )
 try:
     tesla_uq.deform(study, tesla_uq.build_mesh(study))

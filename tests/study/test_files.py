@@ -109,4 +109,5 @@ def test_a_mesh_without_symmetry_does_not_pass_its_noise_as_a_result(tmp_path):
     summary = summarise(file(EXAMPLES / "pillbox_with_pipes.step"), 1, shift, mesh=COARSE)
     assert summary.modes[0].mesh_noise_hz > 0.05 * summary.modes[0].std_hz
     assert any("noise of the mesh" in warning for warning in summary.warnings)
+    assert any("peak ratios of mode 1 are not resolved" in warning for warning in summary.warnings)
     assert summarise(elliptical(1), 1, shift, mesh=COARSE).warnings == []

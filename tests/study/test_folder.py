@@ -19,7 +19,8 @@ def count(event, _):
         os._exit(9)
 sys.addaudithook(count)
 names = ("a.h5", "results.json", "z.csv")
-publish(Path(sys.argv[1]), MPI.COMM_SELF, lambda to: [(to / n).write_text("new") for n in names], True)
+write = lambda staging: [(staging / name).write_text("new") for name in names]
+publish(Path(sys.argv[1]), MPI.COMM_SELF, write, replace_all=True)
 """
 
 

@@ -27,7 +27,8 @@ from tesla_uq.study.reading import TEMPLATE
         ),
         ('[cavity]\nkind = "box"', "line 1, cavity.size_mm: this key is required"),
         (
-            '[cavity]\nkind = "elliptical"\ncells = 1000000\nmid_mm = [42, 42, 12, 19, 35, 57, 103]',
+            '[cavity]\nkind = "elliptical"\ncells = 1000000\nmid_mm = [42, 42, 12, 19, 35, 57, '
+            "103]",
             "cavity.cells: must be less than or equal to 200",
         ),
         (
@@ -35,7 +36,8 @@ from tesla_uq.study.reading import TEMPLATE
             "line 4, cavity.mid_mm: Ri = 135 mm must be less",
         ),
         (
-            '[cavity]\nkind = "elliptical"\ncells = 1\nmid_mm = [42, 42, 12, 19, 35, 57, 103]\npipe_length_mm = -1',
+            '[cavity]\nkind = "elliptical"\ncells = 1\nmid_mm = [42, 42, 12, 19, 35, 57, '
+            "103]\npipe_length_mm = -1",
             "pipe_length_mm: must be greater",
         ),
         ('[modes]\ncount = "27"', "line 2, modes.count: must be a valid integer, not '27'"),
