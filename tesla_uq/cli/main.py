@@ -1,15 +1,20 @@
 """The process around the commands: its start, its streams and its exit status."""
 
 import ctypes
+import gc
+import importlib.util
 import os
 import sys
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_STACK = ("mpi4py", "petsc4py", "slepc4py", "dolfinx")
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from glibc's malloc.h
 
 
 def main() -> None:
     """Exit with 0 for success, 2 for bad input and 1 for a failed computation."""
     _tune_process()
+    if missing := [name for name in _STACK if not importlib.util.find_spec(name)]:
+        sys.exit(f"error: FEniCSx is not installed (no {', '.join(missing)}); see docs/install.md")
     from cyclopts import CycloptsError
     from mpi4py import MPI
 
@@ -31,7 +36,14 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("TESLA_UQ_DEBUG"):
             raise
-        status = _alone(f"{type(error).__name__}: {error} (TESLA_UQ_DEBUG=1 shows where)", 1)
+        no_library = "cannot open shared object" in str(error)
+        hint = (
+            "docs/install.md lists the system packages"
+            if no_library
+            else "TESLA_UQ_DEBUG=1 shows where"
+        )
+        status = _alone(f"{type(error).__name__}: {error} ({hint})", 1)
+    gc.freeze()  # spares the interpreter a last search for garbage
     sys.exit(status)
 
 
@@ -52,7 +64,9 @@ def _tune_process() -> None:
     """Settings that a library must leave alone."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    # Loading the libraries makes a million objects that all stay; do not keep searching them.
+    gc.set_threshold(200_000, 50, 100)
     # By default glibc hands large blocks back at once, and each new one faults in page by page.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_TRIM_THRESHOLD, 1 << 30)

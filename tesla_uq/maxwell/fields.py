@@ -56,8 +56,8 @@ class Probe:
         table = self._tables[int(curl)]
         columns, cells, dofs = coefficients.shape
         if table.ndim == 4:
-            by_cell = coefficients.transpose(1, 2, 0).astype(float)
-            return (self.frames.piola[int(curl)] @ table @ by_cell[:, None]).transpose(3, 0, 1, 2)
+            by_cell = coefficients.transpose(1, 2, 0)
+            return (self.frames.piola[int(curl)] @ (table @ by_cell[:, None])).transpose(3, 0, 1, 2)
         # With the points innermost, this is one large product and nine passes over whole rows.
         flat = coefficients.reshape(-1, dofs) @ table.swapaxes(0, 1).reshape(-1, dofs).T
         reference = flat.reshape(columns, cells, 3, len(table))

@@ -64,7 +64,8 @@ def _cached[T](comm: MPI.Comm, build: Callable[..., T]) -> T:
                 for source in cache.glob("*.c"):
                     if not source.with_suffix(".c.cached").exists():
                         source.unlink()
-                return build(form_compiler_options=_FFCX, jit_options=options)
+                # A copy, because fem.Expression writes into it, which changes later cache keys.
+                return build(form_compiler_options=dict(_FFCX), jit_options=options)
         except Exception as error:
             raise ComputationError(
                 f"cannot compile the forms in {cache}: {error}. This needs a C compiler, the "

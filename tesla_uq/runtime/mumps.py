@@ -6,6 +6,8 @@ from petsc4py import PETSc
 from tesla_uq.inputs.errors import ComputationError
 
 _WORKSPACE_ERRORS = (-8, -9, -14, -15, -17, -20)  # INFOG(1) values that a larger ICNTL(14) cures
+# Up to this many rows, rank 0 orders the matrix graph alone: PT-Scotch takes three times as long.
+_PARALLEL_ORDERING = 250_000
 _CAUSES = {-10: "the matrix is singular", -13: "out of memory; use more nodes or a coarser mesh"}
 
 
@@ -43,13 +45,19 @@ class Mumps:
         return self._factor.getMumpsInfog(12)
 
     def solve(self, loads: np.ndarray) -> np.ndarray:
-        sizes = (self._matrix.getSizes()[0], (None, loads.shape[1]))
-        right, left = (PETSc.Mat().createDense(sizes, comm=self._matrix.comm) for _ in range(2))
-        right.getDenseArray()[:] = loads
-        right.assemble()
-        left.assemble()
-        self._factor.matSolve(right, left)
-        solution = np.array(left.getDenseArray(), order="C")
+        if loads.shape[1] == 1:  # for a matrix, PETSc plans the exchange between ranks anew
+            left, right = self._matrix.createVecs()
+            right.array[:] = loads[:, 0]
+            self._factor.solve(right, left)
+            solution = left.array_r[:, None].copy()
+        else:
+            sizes = (self._matrix.getSizes()[0], (None, loads.shape[1]))
+            left, right = (PETSc.Mat().createDense(sizes, comm=self._matrix.comm) for _ in range(2))
+            right.getDenseArray()[:] = loads
+            right.assemble()
+            left.assemble()
+            self._factor.matSolve(right, left)
+            solution = np.array(left.getDenseArray(), order="C")
         right.destroy()
         left.destroy()
         return solution
@@ -63,5 +71,7 @@ class Mumps:
         self._factor = self._solver.getFactorMatrix()
         self._factor.setMumpsIcntl(13, 1)  # no ScaLAPACK at the root, which would hide its pivots
         self._factor.setMumpsIcntl(27, 128)  # columns that are solved at once
-        if self._is_thin:
+        if self._matrix.comm.size > 1 and self._matrix.size[0] > _PARALLEL_ORDERING:
+            self._factor.setMumpsIcntl(28, 2)
+        elif self._is_thin:
             self._factor.setMumpsIcntl(7, 0)

@@ -106,6 +106,8 @@ class Sampler:
     def solve(self, z: ArrayLike) -> Samples:
         """Solve for each row of z that the folder does not hold yet. Every rank gets all rows."""
         z = np.atleast_2d(np.asarray(z, float))
+        held = 3 * self._comm.size * len(z) * self.reference_fields.nbytes
+        require_memory(self._study, self._comm, held, "take fewer samples at a time, or ")
         paths = [
             self._folder / f"{hashlib.sha256((row + 0.0).tobytes()).hexdigest()[:24]}.npz"
             for row in z

@@ -120,13 +120,12 @@ def test_samples_resume_on_other_groups_of_ranks(tmp_path):
     assert json.loads((tmp_path / "verification.json").read_text())["samples"] == 16
 
 
-def test_petsc_options_pass_through_and_too_little_workspace_is_retried(tmp_path):
-    options = "-eps_converged_reason -derivatives_ksp_converged_reason -mat_mumps_icntl_14 -90"
-    (tmp_path / "study.toml").write_text(SMALL.read_text().replace("size_mm = 50", "size_mm = 15"))
+def test_petsc_options_pass_through(tmp_path):
+    options = "-eps_converged_reason -derivatives_ksp_converged_reason"
     done = execute(
         "tesla-uq",
         "run",
-        "study.toml",
+        SMALL,
         "--out",
         "out",
         "--no-plots",

@@ -1,6 +1,7 @@
 import os
 
-from studies import execute
+import pytest
+from studies import box, box_frequencies, execute, frequencies
 
 ONE_RANK_FAILS = """
 import tesla_uq
@@ -69,3 +70,16 @@ def test_the_lock_of_a_killed_compiler_is_cleared(tmp_path):
 def test_a_loop_over_studies_keeps_its_communicators():
     done = execute("python", "-c", MANY_STUDIES, ranks=2, timeout=300)
     assert done.returncode == 0, done.stderr[-2000:]
+
+
+def test_too_little_workspace_for_mumps_is_retried():
+    from petsc4py import PETSc  # tesla_uq must be imported first
+
+    options = PETSc.Options()
+    options["mat_mumps_icntl_14"] = -90
+    try:
+        found = frequencies(box(100, 80, 60), 1, mesh={"degree": 2, "size_mm": 12})
+        assert options.getInt("mat_mumps_icntl_14") > 0
+    finally:
+        del options["mat_mumps_icntl_14"]
+    assert found == pytest.approx(box_frequencies([100, 80, 60], 1), rel=1e-4)
