@@ -73,7 +73,8 @@ def combine(parts: Sequence[Deformation], amplitude: float, nodes: int) -> Defor
     )
 
     def displace(z: np.ndarray) -> np.ndarray:
-        moves = (part.displace(amplitude * z[at : at + len(part.variables)]) for at, part in placed)
+        shares = ((part, amplitude * z[at : at + len(part.variables)]) for at, part in placed)
+        moves = (part.displace(share) for part, share in shares if share.any())
         return sum(moves, np.zeros((nodes, 3)))
 
     return Deformation(

@@ -78,11 +78,11 @@ class ShapeIntegrals:
             coefficient_derivatives().second[..., _ENTRIES].transpose(1, 0, 3, 2).reshape(9, -1)
         )
         result = np.zeros((len(fields), len(fields), len(a)))
+        # A tolerance deforms only its own cell. Elsewhere its gradient is round-off.
+        round_off = 1e-6 * np.abs(fields).max(axis=(1, 2), initial=0) / self._mesh.extent.max()
         for cells in self._batches(12 * max(len(a), len(fields) ** 2 // 4)):
             gradients = self._gradients(fields, cells)
-            # A tolerance deforms only its own cell. Elsewhere its gradient is round-off.
-            sizes = np.abs(gradients).max(axis=(0, 1, 3))
-            active = np.flatnonzero(sizes > 1e-7 * sizes.max())
+            active = np.flatnonzero(np.abs(gradients).max(axis=(0, 1, 3)) > round_off)
             if not len(active):
                 continue
             gradients = gradients[:, :, active].reshape(-1, len(active), 9)

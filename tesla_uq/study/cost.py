@@ -8,7 +8,7 @@ from tesla_uq.maxwell.space import Space, nedelec
 from tesla_uq.runtime.memory import available_memory
 from tesla_uq.study.schema import Study
 
-_LIBRARIES = 0.25e9  # bytes a rank
+_LIBRARIES = 0.3e9  # bytes a rank
 
 
 def matrix_memory(cell_type: CellType, cells: float, degree: int) -> float:
@@ -23,7 +23,7 @@ def expected_memory(study: Study, cavity: RandomCavity, space: Space) -> float:
     # Nested dissection fills in as the 4/3 power of the unknowns in a piece as long as it is wide.
     factor = 8 * 10 * unknowns * (unknowns / mesh.slenderness) ** (1 / 3)
     factors = 2 + count ** (1 / 3) // 2
-    columns = 12 * (count + 8) + 4.5 * count * variables + (600 if variables else 0)
+    columns = 14 * (count + 8) + 5.5 * count * variables + (600 if variables else 0)
     matrices = matrix_memory(mesh.cell_type, mesh.cell_count, space.degree)
     return mesh.comm.size * _LIBRARIES + matrices + factors * factor + 8 * unknowns * columns
 

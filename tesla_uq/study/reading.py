@@ -79,6 +79,9 @@ def _cause(details: ErrorDetails, keys: list[str | int], model: type[Section]) -
     given = details["input"]
     match details["type"]:
         case "extra_forbidden":
+            kinds = KINDS.get(str(keys[0]), {})
+            if owners := [kind for kind, other in kinds.items() if keys[-1] in other.model_fields]:
+                return f"this key needs kind = {' or '.join(map(repr, owners))}"
             return "unknown key" + _suggest(keys[-1], list(model.model_fields))
         case "missing":
             return "this key is required"

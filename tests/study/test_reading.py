@@ -59,6 +59,7 @@ from tesla_uq.study.reading import TEMPLATE
             "line 2, limit[1].quantity: 'flatness' is none of",
         ),
         ('[cavity]\nkind = "file"\npath = "C:\\my\\cavity.step"', "Windows path"),
+        ("[cavity]\nsize_mm = [1, 2, 3]", "this key needs kind = 'box'"),
         ("", "the file is empty"),
     ],
 )
