@@ -35,11 +35,11 @@ def random_cavity(design: CavityMesh, deformation: Deformation) -> RandomCavity:
         squares[index] = (frames.gradients(field[None, mesh.cells]) ** 2).sum(axis=(2, 3, 4))
     reach = np.array([variable.reach for variable in deformation.variables])
     bound = np.tensordot(reach, np.sqrt(squares), axes=1)
-    together(comm, lambda: _check_extremes(mesh, deformation, points, bound, reach))
     for index, sign in product({i for i, _ in deformation.curvatures}, (1, -1)):
         moved = mesh.moved(deformation.displace(sign * reach * np.eye(count)[index])).frames(points)
         cause = f"{deformation.variables[index].name} = {sign * reach[index]:g}"
         together(comm, lambda: _require(moved.determinant * upright, frames.positions, cause))  # noqa: B023
+    together(comm, lambda: _check_extremes(mesh, deformation, points, bound, reach))
 
     strain = np.tensordot(variances(deformation.variables), squares, axes=1)
     weights = np.abs(frames.determinant)

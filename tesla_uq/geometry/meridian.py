@@ -82,8 +82,18 @@ def _divide_half(half: HalfCell, size: float, turn: float) -> tuple[np.ndarray, 
         count = max(divisions(length, 1.25 * size), divisions(bend, turn))
         pieces.append(piece + np.linspace(0, 1, count + 1)[1:])
     s = np.concatenate(pieces)
-    # A layer boundary leans from the wall towards the equator plane, clear of any overhang.
+    return s, axis_position(half, s) / half.L
+
+
+def axis_position(half: HalfCell, s: np.ndarray) -> np.ndarray:
+    """Where the layer boundary from a wall point meets the axis.
+
+    It leans towards the equator plane, clear of any overhang. This much lean makes the layers
+    about equally long on the axis.
+    """
     z, r = half.wall(s)
-    clear = np.maximum(z, np.where(s > half.nose, half.a, 0.0))
-    lean = 0.5 * (r - half.Ri) / (half.Req - half.Ri)
-    return s, (clear + lean * (half.L - clear)) / half.L
+    clear = np.maximum(z, np.where(s >= half.nose, half.a, 0.0))
+    height = (r - half.Ri) / (half.Req - half.Ri)
+    if np.isfinite(half.nose):  # however flat the iris, keep a distance from its nose
+        height = np.maximum(height, s / 4)
+    return clear + 0.85 * height * (half.L - clear)

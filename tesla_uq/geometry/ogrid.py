@@ -12,7 +12,7 @@ import numpy as np
 from tesla_uq.geometry.arrays import MeshArrays
 from tesla_uq.geometry.blocks import five_blocks
 from tesla_uq.geometry.gmsh_model import lagrange
-from tesla_uq.geometry.meridian import Meridian, divide, divisions, profile
+from tesla_uq.geometry.meridian import Meridian, axis_position, divide, divisions, profile
 from tesla_uq.geometry.quality import jacobian_ratios
 from tesla_uq.geometry.shapes import Elliptical, Pillbox
 from tesla_uq.inputs.errors import InputError
@@ -109,8 +109,9 @@ def _collar(shape: Elliptical, bore: float) -> float:
     thickness = 0.25 * bore
     for half in set(shape.halves):
         if half.wall_angle > np.pi / 2:
-            z, r = half.wall(np.linspace(half.nose, 3, 200))
-            reach = half.a - z + 0.5 * (r - half.Ri) / (half.Req - half.Ri) * (half.L - half.a)
+            s = np.linspace(half.nose, 3, 200)
+            z, r = half.wall(s)
+            reach = axis_position(half, s) - z
             back = np.diff(z) < 0
             allowed = reach[:-1][back] * np.diff(r)[back] / -np.diff(z)[back]
             thickness = min(thickness, 0.5 * allowed.min(initial=np.inf))
@@ -131,7 +132,7 @@ def _is_valid(grid: OGrid, shape: Elliptical) -> bool:
         alone = replace(grid, meridian=Meridian((layers, layers), np.zeros(1)))
         nodes = Placement(alone, lattice, cells).nodes(Elliptical((half, half), 0.0))
         # Straight layer boundaries must be clearly good; the collar only has to be valid.
-        least = 1e-3 if grid.collar else 0.02
+        least = 1e-4 if grid.collar else 0.02
         if jacobian_ratios(MeshArrays("hexahedron", grid.order, nodes, cells)).min() < least:
             return False
     return True

@@ -9,7 +9,7 @@ from tesla_uq.stochastic.variables import NORMAL_REACH, Variable, variances
 # Expanding two modes apart costs a relative error of about the square of their mixing ratio.
 # Above the first ratio they share a cluster. Above the second they do so even if that takes
 # more modes than were asked for.
-WEAK_MIXING, STRONG_MIXING = 0.04, 0.15
+WEAK_MIXING, STRONG_MIXING = 0.01, 0.15
 
 
 def mixing_ratios(

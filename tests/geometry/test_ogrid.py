@@ -42,7 +42,9 @@ def test_the_tangent_touches_both_ellipses():
     assert np.degrees(half.wall_angle) == pytest.approx(90 - 13.3, abs=0.2)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@settings(
+    max_examples=200, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+)
 @given(
     st.floats(0.2, 0.99), st.floats(0.15, 1.2), st.floats(0.03, 0.7), st.floats(0.03, 0.7),
     st.floats(0.25, 1.2), st.floats(1.3, 3.0), st.floats(-3, 0),

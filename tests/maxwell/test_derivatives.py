@@ -27,7 +27,7 @@ WAVES = {
 
 @pytest.fixture(scope="module")
 def wavy():
-    """A simple mode, an exact pair, and a cluster of distinct modes."""
+    """A simple mode, and a cluster of two exact pairs and one more mode."""
     _, derivatives = differentiate(pillbox(100, 80), 6, WAVES, tolerance=1e-10, mesh=COARSE)
     with derivatives.modes:
         yield derivatives
@@ -77,7 +77,7 @@ def test_a_translation_changes_nothing():
 def test_taylor_remainders_fall_as_t_squared_and_with_second_order_as_t_cubed(wavy):
     direction, steps = np.array([0.8, -0.6]), np.array([0.8, 0.4, 0.2])
     solutions = [solve_directly(wavy, t * direction, 1e-11) for t in steps]
-    assert [len(cluster.modes) for cluster in wavy.clusters][:2] == [1, 2]
+    assert [len(cluster.modes) for cluster in wavy.clusters] == [1, 5]
     for cluster in wavy.clusters:
         errors = []
         for t, solution in zip(steps, solutions, strict=True):

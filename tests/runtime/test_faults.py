@@ -38,13 +38,13 @@ try:  # leave so few communicators that a leak of one a study would exhaust them
         held.append(MPI.COMM_WORLD.Dup())
 except MPI.Exception:
     pass
-for comm in held[:30]:
+for comm in held[:60]:
     comm.Free()
 study = tesla_uq.make_study(
     cavity={"kind": "box", "size_mm": [9, 8, 7]}, mesh={"size_mm": 5}, modes={"count": 1},
     deformation=[{"kind": "affine", "gradient": [[1e-3, 0, 0]] * 3}],
 )
-for _ in range(30):
+for _ in range(40):
     with tesla_uq.solve_modes(study, tesla_uq.deform(study, tesla_uq.build_mesh(study))) as modes:
         tesla_uq.solve_derivatives(modes)
 """
