@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import select
 import subprocess
 import sys
 import time
@@ -32,14 +33,18 @@ def measure(command: list[str | Path], folder: Path, **environment: str) -> Cost
             stderr=subprocess.STDOUT,
             env=os.environ | environment,
         )
-        while job.poll() is None:
+        # Searching for the ranks takes a core's time from them, so it stops once they have started.
+        ending = os.pidfd_open(job.pid)
+        while not select.select([ending], [], [], 0.25)[0]:
             with contextlib.suppress(psutil.Error, OSError, IndexError):
-                for process in (job, *job.children(recursive=True)):
-                    status = Path(f"/proc/{process.pid}/status").read_text()
-                    peaks[process.pid] = int(status.split("VmHWM:")[1].split()[0]) * 1024
-            time.sleep(0.1)
+                if time.perf_counter() - start < 1.1:
+                    peaks = {child.pid: 0 for child in (job, *job.children(recursive=True))}
+                for pid in peaks:
+                    status = Path(f"/proc/{pid}/status").read_text()
+                    peaks[pid] = int(status.split("VmHWM:")[1].split()[0]) * 1024
+        os.close(ending)
         seconds = time.perf_counter() - start
-    if job.returncode:
+    if job.wait():
         sys.exit(f"{command} failed:\n{(folder / 'log.txt').read_text()[-2000:]}")
     return Cost(seconds, sum(peaks.values()) / 1e9)
 

@@ -32,12 +32,12 @@ if options.small:
     )
     amplitudes = amplitudes[2:]
 
-# Each curve's label, and the slope that theory gives it. The second-order variance reaches 6
-# where the first derivative vanishes, as it nearly does on a round cavity.
+# Each curve's label, and the slope that theory gives it. The second-order variance has a t⁴ term
+# too, but on a nearly round cavity it is so small that t⁶ takes over, and no one slope holds.
 CURVES = {
     "mean of eigenvalues": {"first order": 2, "second order": 4},
     "mean of eigenspaces": {"first order": 2},
-    "variance of eigenvalues": {"first order": 4, "second order": (4, 6)},
+    "variance of eigenvalues": {"first order": 4, "second order": None},
     "variance of eigenspaces": {"first order": 4},
 }
 
@@ -86,16 +86,16 @@ def draw(size, title):
             curves = np.array([[row[k][panel, order] for k in chosen] for row in errors])
             slopes = np.polyfit(np.log(amplitudes), np.log(curves), 1)[0]
             fitted = f"slopes {slopes.min():.2f} to {slopes.max():.2f}"
-            print(f"{title}, {panel}, {order}: {fitted}; theory {theory}")
+            print(f"{title}, {panel}, {order}: {fitted}; theory {theory or '4 or more'}")
             lines = axes.loglog(amplitudes, curves, "o-", color=colour, ms=3, lw=0.8)
             lines[0].set_label(f"{order}: {fitted}")
-            misses.append(np.abs(slopes - np.clip(slopes, np.min(theory), np.max(theory))).max())
+            misses.append(np.abs(slopes - theory).max() if theory else 4 - slopes.min())
         unit = {"mean of eigenvalues": " (m⁻²)", "variance of eigenvalues": " (m⁻⁴)"}.get(panel, "")
         axes.set(title=panel.capitalize(), xlabel="amplitude t", ylabel=f"error{unit}")
         axes.set_xticks(amplitudes, [f"{t:g}" for t in amplitudes])
         axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3)
-        axes.legend(loc="upper left")
+        axes.legend(loc="lower right")
     figure.suptitle(f"The expansion against direct solves: {title} eigenvalues, a line for each")
     figure.savefig(options.out / f"convergence_{title}.png", dpi=110)
     return max(misses)

@@ -85,6 +85,8 @@ def show_verification(verification: "Verification", comm: MPI.Comm) -> None:
         "": ["ok" if mode.passed else "FAIL" for mode in modes],
     }
     _show_table(columns, comm)
+    if modes[0].direct.mean_error_hz is not None and not modes[0].chaos:
+        tell("Direct moments scatter with the sample. The errors compare the same cavities.", comm)
     tell(verification.verdict, comm)
 
 

@@ -27,8 +27,7 @@ def entry_point[**P, T](function: Callable[P, T]) -> Callable[P, T]:
         if np.dtype(PETSc.ScalarType) != np.float64:
             raise InputError(
                 f"this PETSc has {np.dtype(PETSc.ScalarType)} scalars, but tesla-uq needs the "
-                "build "
-                "with real double precision"
+                "build with real double precision"
             )
         # The dense products are small: threads gain nothing, and would fight with other ranks.
         chosen = {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & set(os.environ)

@@ -40,9 +40,8 @@ def doubts(
     if mesh.comm.allreduce(len(mesh.magnetic)):
         yield (
             "With magnetic walls, R/Q and the peak ratios are those of the modelled part, and "
-            "every "
-            "deformation is mirrored in them. Divide R/Q by the number of parts in the whole "
-            "cavity."
+            "every deformation is mirrored in them. Divide R/Q by the number of parts in the "
+            "whole cavity."
         )
     if mesh.shape is None and (which := _named(rf.peak_over_facet_mean > 1.15)):
         yield (
@@ -74,11 +73,9 @@ def doubts(
     if which := _named(noise > 0.05 * np.array([row.std_hz for row in rows])):
         yield (
             f"Do not use the deviations of {which}: up to {noise.max():.3g} Hz of them "
-            "(mesh_noise_hz) "
-            "may be noise of the mesh. Their first-order effect nearly cancels, as a sideways "
-            "shift's does, "
-            'and only a mesh with the cavity\'s symmetry resolves that. Use kind = "elliptical" '
-            "if you can."
+            "(mesh_noise_hz) may be noise of the mesh. Their first-order effect nearly cancels, "
+            "as a sideways shift's does, and only a mesh with the cavity's symmetry resolves "
+            'that. Use kind = "elliptical" if you can.'
         )
     if (
         mesh.shape is None
@@ -87,8 +84,7 @@ def doubts(
     ):
         yield (
             f"The split between {which} is so small that it may be the mesh's, and it hides how "
-            "the "
-            "deformation splits and mixes them. Refine the mesh and see whether the split stays."
+            "the deformation splits and mixes them. Refine the mesh and see if the split stays."
         )
 
 
