@@ -1,9 +1,8 @@
 """K − σM as LDLᵀ: each cell eliminates its interior, and MUMPS factorises the rest."""
 
 import numpy as np
-from petsc4py import PETSc
 
-from tesla_uq.runtime.mumps import Mumps
+from tesla_uq.runtime.systems import sparse_system
 from tesla_uq.runtime.unknowns import Unknowns
 
 _CELLS_PER_BATCH = 8  # their matrices stay in the processor's cache
@@ -36,19 +35,11 @@ class Condensation:
         )
         self.to_resonances = turn.mT @ whitening
 
-        # Measured: minimum degree fills less than nested dissection only in a thin cavity.
-        self.is_thin = skeleton.size / slenderness < 6000
-
         self.upper = np.ravel_multi_index(np.triu_indices(outer), (outer, outer))
-        numbers = skeleton.of_cells.astype(PETSc.IntType)
-        rows, columns = (numbers.take(index, axis=1).ravel() for index in np.triu_indices(outer))
-        self.matrix = PETSc.Mat().create(unknowns.comm)
-        self.matrix.setSizes(((skeleton.local, skeleton.size),) * 2)
-        self.matrix.setType("aij")  # of the upper triangle, which is all that MUMPS reads
-        self.matrix.setPreallocationCOO(np.minimum(rows, columns), np.maximum(rows, columns))
+        self.system = sparse_system(skeleton, slenderness)
 
     def destroy(self) -> None:
-        self.matrix.destroy()
+        self.system.destroy()
 
 
 class Factorisation:
@@ -57,11 +48,11 @@ class Factorisation:
     def __init__(self, condensation: Condensation) -> None:
         self.shift = np.nan
         self._shared = condensation
-        self._mumps = Mumps(condensation.matrix, condensation.is_thin)
+        self._sparse = condensation.system.solver()
         self._coupling = np.empty((*condensation.interior_rows.shape, condensation.outer))
 
     def destroy(self) -> None:
-        self._mumps.destroy()
+        self._sparse.destroy()
 
     def factorise(self, shift: float) -> int:
         """Move to a shift. Returns the negative pivots: the number of eigenvalues below it."""
@@ -76,10 +67,8 @@ class Factorisation:
             self._coupling[cells] = coupling / self._pivots[cells]
             schur = shifted[:, :outer] - coupling.mT @ self._coupling[cells]
             values[cells] = schur.reshape(len(schur), -1).take(shared.upper, axis=1)
-        shared.matrix.setValuesCOO(values.ravel())
-        return self._mumps.factorise() + shared.skeleton.comm.allreduce(
-            int((self._pivots < 0).sum())
-        )
+        inside = shared.skeleton.comm.allreduce(int((self._pivots < 0).sum()))
+        return inside + self._sparse.factorise(values.ravel())
 
     def solve(self, loads: np.ndarray) -> np.ndarray:
         """(K − σM)⁻¹ times a block."""
@@ -87,7 +76,7 @@ class Factorisation:
         inner = shared.to_resonances @ loads[shared.interior_rows]
         reduced = loads[shared.skeleton_rows]
         reduced -= shared.skeleton.scatter(self._coupling.mT @ inner)
-        outer = self._mumps.solve(reduced)
+        outer = self._sparse.solve(reduced)
         inner /= self._pivots
         inner -= self._coupling @ shared.skeleton.gather(outer)
         solution = np.empty(loads.shape)

@@ -12,7 +12,7 @@ _CAUSES = {-10: "the matrix is singular", -13: "out of memory; use more nodes or
 
 
 class Mumps:
-    """Factorises the current values of a symmetric matrix. -mat_mumps_* options apply."""
+    """Factorises a symmetric matrix, which others may share. -mat_mumps_* options apply."""
 
     def __init__(self, matrix: PETSc.Mat, is_thin: bool) -> None:
         self._matrix, self._is_thin = matrix, is_thin
@@ -25,8 +25,9 @@ class Mumps:
             self._solver.destroy()
             self._solver = None
 
-    def factorise(self) -> int:
-        """Returns the number of negative pivots."""
+    def factorise(self, values: np.ndarray) -> int:
+        """Fill the matrix, in the order of its preallocation. Returns the negative pivots."""
+        self._matrix.setValuesCOO(values)
         self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         for _ in range(8):
             if self._solver is None:

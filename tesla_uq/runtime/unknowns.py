@@ -40,6 +40,7 @@ class Unknowns:
         by_owner = np.split(ghosts, np.searchsorted(ghosts, starts[1:-1]))
         requests = comm.alltoall(by_owner)
         self._shared = np.concatenate(requests) - first
+        self.interface = np.union1d(ghosts, first + self._shared)  # those that other ranks use too
         self._ghost_counts = np.array([len(part) for part in by_owner])
         self._shared_counts = np.array([len(part) for part in requests])
         self._own = _summation(flat[mine] - first, np.flatnonzero(mine), self.local, flat.size)
