@@ -18,3 +18,9 @@ class MeshArrays:
     cells: np.ndarray  # (cells, nodes per cell), int64
     # The corner nodes (facets, 3 or 4) of the boundary facets that are magnetic walls.
     magnetic_facets: np.ndarray = field(default_factory=lambda: np.empty((0, 0), np.int64))
+
+
+def among(facets: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    """Whether each facet, given by its corners in any order, is one of those listed."""
+    wanted = {frozenset(facet) for facet in listed.tolist()}
+    return np.array([frozenset(facet) in wanted for facet in facets.tolist()], bool)

@@ -70,7 +70,7 @@ def blueprint(
     order = resolution.degree + 1
     if isinstance(shape, Elliptical):
         wavenumber = max(wavenumber, _DIPOLE_BAND / shape.radius)
-    length = size or 2 * np.pi / wavenumber / resolution.cells_per_wavelength
+    length = size or resolution.cell_size(wavenumber)
     if isinstance(shape, Box):
         x, y, z = (divisions(side, length, least=2) for side in shape.size)
         return Blueprint(shape, (x, y, z), order)

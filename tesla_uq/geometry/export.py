@@ -6,7 +6,7 @@ import basix
 import gmsh
 import numpy as np
 
-from tesla_uq.geometry.arrays import MeshArrays
+from tesla_uq.geometry.arrays import MeshArrays, among
 from tesla_uq.geometry.gmsh_model import fresh_model, gmsh_positions, lagrange
 
 
@@ -27,8 +27,7 @@ def write_msh(arrays: MeshArrays, path: Path) -> None:
             "Quadrangle" if corners == 4 else "Triangle", arrays.order
         )
         walls = _boundary_faces(arrays, face_type)
-        wanted = {frozenset(facet) for facet in arrays.magnetic_facets.tolist()}
-        magnetic = np.array([frozenset(face) in wanted for face in walls[:, :corners].tolist()])
+        magnetic = among(walls[:, :corners], arrays.magnetic_facets)
         for tag, name, faces in (
             (2, "electric", walls[~magnetic]),
             (3, "magnetic", walls[magnetic]),

@@ -10,7 +10,7 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
-from tesla_uq.geometry.arrays import CellType, MeshArrays
+from tesla_uq.geometry.arrays import CellType, MeshArrays, among
 from tesla_uq.geometry.beam import Beamline
 from tesla_uq.geometry.frames import Frames
 from tesla_uq.geometry.gmsh_model import lagrange
@@ -119,6 +119,5 @@ def distribute(arrays: MeshArrays | None, beamline: Beamline, comm: MPI.Comm) ->
     vertices = geometry.input_global_indices[
         geometry.dofmaps[0][walls[:, :1], corners[walls[:, 1]]]
     ]
-    wanted = {frozenset(facet) for facet in magnetic.tolist()}
-    is_magnetic = np.array([frozenset(facet) in wanted for facet in vertices.tolist()], bool)
+    is_magnetic = among(vertices, magnetic)
     return CavityMesh(domain, geometry.x, walls[~is_magnetic], walls[is_magnetic], beamline)

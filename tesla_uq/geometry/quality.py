@@ -6,6 +6,7 @@ import basix
 import numpy as np
 
 from tesla_uq.geometry.arrays import MeshArrays
+from tesla_uq.geometry.frames import lattice
 from tesla_uq.geometry.gmsh_model import lagrange
 
 SAMPLES_PER_BATCH = 100_000  # keeps a batch of Jacobians to a few megabytes
@@ -13,16 +14,11 @@ SAMPLES_PER_BATCH = 100_000  # keeps a batch of Jacobians to a few megabytes
 
 def jacobian_ratios(arrays: MeshArrays) -> np.ndarray:
     """min det J / max |det J| of each cell: 1 if it is affine, 0 or less if it is inverted."""
-    lattice = basix.create_lattice(
-        basix.CellType[arrays.cell_type],
-        _determinant_degree(arrays) + 1,
-        basix.LatticeType.equispaced,
-        True,
-    )
+    points = lattice(arrays.cell_type, _determinant_degree(arrays) + 1)
     return np.concatenate(
         [
             batch.min(axis=1) / np.maximum(np.abs(batch).max(axis=1), np.finfo(float).tiny)
-            for batch in _determinants(arrays, lattice)
+            for batch in _determinants(arrays, points)
         ]
     )
 

@@ -12,6 +12,9 @@ class Resolution:
     turn: float  # the greatest angle by which the wall's profile bends within a cell
     cells_per_circle: float  # the same for CAD files, where gmsh sizes by curvature
 
+    def cell_size(self, wavenumber: float) -> float:
+        return 2 * np.pi / wavenumber / self.cells_per_wavelength
+
 
 RESOLUTIONS = {
     "coarse": Resolution(2, 3.5, 1.5, 8),

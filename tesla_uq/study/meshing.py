@@ -91,7 +91,7 @@ def _shape(study: Study) -> Elliptical | Pillbox | Box:
 def _cell_size(study: Study, wavenumber: float) -> float:
     if study.mesh.size_mm:
         return 1e-3 * study.mesh.size_mm
-    return 2 * np.pi / wavenumber / resolution(study).cells_per_wavelength
+    return resolution(study).cell_size(wavenumber)
 
 
 def _blueprint(study: Study, comm: MPI.Comm, to_solve: bool) -> Blueprint:
