@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tesla_uq.inputs.errors import ComputationError, InputError
+from tesla_uq.stochastic.round_off import is_round_off, probes
 from tesla_uq.stochastic.variables import Variable
 
 _DEGREE = 4
@@ -17,6 +18,8 @@ _MIN_POINTS = 10
 _DROPPED_VARIANCE = 1e-6
 # LARS takes 0.4 s an output for 1,000 points of 7 variables, and a field has up to 91 components.
 _SPARSE_COMPONENTS = 10
+# In standard deviations. The mean must outweigh every other term; beyond that it changes no path.
+_LARS_MEAN = 10.0
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,9 @@ def _checked(
     if not (np.isfinite(points).all() and np.isfinite(values).all()):
         raise ComputationError("a sample is not finite, so no polynomial chaos can be fitted")
     offset = values[0] + (values - values[0]).mean(axis=0)
-    return points, offset, values - offset
+    centred = values - offset
+    centred[:, is_round_off(centred.std(axis=0), offset)] = 0
+    return points, offset, centred
 
 
 def _basis(variables: Sequence[Variable], points: np.ndarray) -> _Basis:
@@ -125,12 +130,23 @@ def _fit(basis: _Basis, points: np.ndarray, centred: np.ndarray) -> tuple[np.nda
     varying = np.flatnonzero(scales > 0)
     if not varying.size:
         return coefficients, misses
-    selected = _select_terms(basis, points, centred[:, varying] / scales[varying])
+    selected = _select_terms(basis, points, _for_lars(centred[:, varying] / scales[varying]))
     for output, terms in zip(varying, selected, strict=True):
         q, r = np.linalg.qr(basis.at_points[:, terms])
         fitted, missed = _least_squares(q, r, centred[:, [output]])
         coefficients[terms, output], misses[:, output] = fitted[:, 0], missed[:, 0]
     return coefficients, misses
+
+
+def _for_lars(standardised: np.ndarray) -> np.ndarray:
+    """The outputs with a large mean, and with a sign that does not depend on the one they had.
+
+    OpenTURNS starts each path with a step along the constant, as long as the outputs' sum. For
+    centred outputs that is round-off, and where it is exactly zero the path ends with no other
+    term. The sign steers the path too, and a principal component's is arbitrary.
+    """
+    signs = np.copysign(1, probes(len(standardised), 1).T @ standardised)
+    return _LARS_MEAN + signs * standardised
 
 
 def _least_squares(
@@ -159,6 +175,7 @@ def _select_terms(basis: _Basis, points: np.ndarray, values: np.ndarray) -> list
         # Follow the whole path: by default it ends early with few samples or many variables.
         "MaximumError": "1e300",
         "MaximumErrorFactor": "1e300",
+        "ErrorThreshold": "1e-20",  # but stop at an exact fit, beyond which round-off would choose
     }
     keys = {f"LeastSquaresMetaModelSelection-{key}": value for key, value in settings.items()}
     before = {key: ot.ResourceMap.Get(key) for key in keys}

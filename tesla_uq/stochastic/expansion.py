@@ -6,7 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from tesla_uq.stochastic.round_off import first_largest
 from tesla_uq.stochastic.variables import Variable, variances
+
+_NO_SHARE = 1e-6  # a member's share in a mode below this may be round-off, and so may its sign
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,7 @@ class ClusterExpansion:
         if len(self.modes) == 1:
             return self.sorted_eigenvalues(terms), np.ones((len(terms), 1, 1))
         values, mixing = np.linalg.eigh(self._centred(terms))
-        signs = np.where(np.einsum("sii->si", mixing) < 0, -1.0, 1.0)
-        return self.eigenvalues[0] + values, mixing * signs[:, None, :]
+        return self.eigenvalues[0] + values, mixing * _signs(mixing)[:, None, :]
 
     def first_order_covariance(self, variables: Sequence[Variable]) -> np.ndarray:
         """The paper's Cov[Λ] = Σ Var[z_i] Λ_i ⊗ Λ_i, as (m², m²)."""
@@ -56,6 +58,15 @@ class ClusterExpansion:
 
     def _centred(self, terms: np.ndarray) -> np.ndarray:
         return self.changes(terms) + np.diag(self.eigenvalues - self.eigenvalues[0])
+
+
+def _signs(mixing: np.ndarray) -> np.ndarray:
+    """Of each mode's own member; of its largest, where modes have crossed without mixing."""
+    leading = np.einsum("sii->si", mixing).copy()
+    samples, modes = np.nonzero(np.abs(leading) < _NO_SHARE)
+    crossed = mixing[samples, :, modes]
+    leading[samples, modes] = mixing[samples, first_largest(np.abs(crossed), axis=1), modes]
+    return np.copysign(1, leading)
 
 
 def monomials(z: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from math import isqrt
 import numpy as np
 
 from tesla_uq.inputs.errors import InputError
+from tesla_uq.stochastic.round_off import first_largest, fixed_basis, is_round_off
 
 # A share of the variance below this is round-off.
 _ROUND_OFF = 1e-12
@@ -35,13 +36,14 @@ def from_samples(samples: np.ndarray, retained: float) -> KarhunenLoeve:
         raise InputError(f"a covariance needs at least 2 samples, not {len(samples)}")
     shifted = samples - samples[0]
     shift = shifted.mean(axis=0)
-    if not shifted.any():
+    if is_round_off(shifted.std(axis=0), np.abs(samples).max()).all():
         return KarhunenLoeve(samples[0] + shift, np.empty((0, samples.shape[1])), 1.0)
     _, singular, directions = np.linalg.svd(shifted - shift, full_matrices=False)
     shares = singular**2 / np.sum(singular**2)
     terms = _terms_for(shares, retained)
+    directions = fixed_basis(shares, directions.T).T
     factors = singular[:terms, None] * directions[:terms] / np.sqrt(len(samples) - 1)
-    signs = np.sign([factor[_first_largest(np.abs(factor))] for factor in factors])
+    signs = np.sign([factor[first_largest(np.abs(factor))] for factor in factors])
     share = min(float(shares[:terms].sum()), 1.0)
     return KarhunenLoeve(samples[0] + shift, signs[:, None] * factors, share)
 
@@ -88,7 +90,7 @@ def from_kernel(
     shares, vectors = ascending[::-1], vectors[:, ::-1]
     terms = _whole_groups(shares, _terms_for(shares, retained), max_terms)
     factors = np.empty((terms, len(points)))
-    factors[:, order] = _fixed_basis(shares[:terms], vectors[:, :terms]).T @ cholesky
+    factors[:, order] = fixed_basis(shares, vectors)[:, :terms].T @ cholesky
     return KarhunenLoeve(np.zeros(len(points)), factors, min(float(shares[:terms].sum()), 1.0))
 
 
@@ -99,11 +101,6 @@ def _check_share(retained: float) -> None:
 
 def _terms_for(shares: np.ndarray, retained: float) -> int:
     return min(int(np.searchsorted(np.cumsum(shares), retained - _ROUND_OFF)) + 1, len(shares))
-
-
-def _first_largest(values: np.ndarray) -> int:
-    """Like argmax, but round-off does not decide the ties that symmetry makes."""
-    return int(np.argmax(values >= (1 - 1e-6) * values.max()))
 
 
 def _pivoted_cholesky(
@@ -120,7 +117,7 @@ def _pivoted_cholesky(
             grown = np.empty((min(2 * rank, max_rank), len(points)))
             grown[:rank] = factor
             factor = grown
-        pivot = _first_largest(residual)
+        pivot = first_largest(residual)
         kernel = np.exp(-0.5 * ((coordinates - coordinates[:, [pivot]]) ** 2).sum(axis=0))
         factor[rank] = (kernel - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(residual[pivot])
         residual -= factor[rank] ** 2
@@ -140,15 +137,4 @@ def _whole_groups(shares: np.ndarray, terms: int, max_terms: int) -> int:
         return int(cuts[-1])
     # So dense a spectrum has no groups to tell apart. Take its widest gap.
     start = terms if terms <= len(gaps) else lowest
-    return len(gaps) - _first_largest(gaps[start - 1 :][::-1] + 1)
-
-
-def _fixed_basis(shares: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Fix what round-off would choose: signs, and the basis where eigenvalues are equal."""
-    probes = np.random.default_rng(0).standard_normal(vectors.shape[::-1]).T
-    edges = np.flatnonzero(shares[1:] < (1 - 1e-7) * shares[:-1]) + 1
-    fixed = []
-    for group, probe in zip(np.hsplit(vectors, edges), np.hsplit(probes, edges), strict=True):
-        q, r = np.linalg.qr(group.T @ probe)
-        fixed.append(group @ q * np.copysign(1, np.diag(r)))
-    return np.hstack(fixed)
+    return len(gaps) - int(first_largest(gaps[start - 1 :][::-1] + 1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from tesla_uq.inputs.errors import ComputationError
 from tesla_uq.stochastic.designs import draw
+from tesla_uq.stochastic.round_off import is_round_off
 from tesla_uq.stochastic.variables import Variable
 
 
@@ -38,7 +39,7 @@ def sobol_indices(
     centred_b = both[count:] - both.mean(axis=0)
     variance = both.var(axis=0)
     # An output that varies in its last bits alone is constant, and gets zeros.
-    variance[variance <= (4 * np.spacing(at_a[0])) ** 2] = np.inf
+    variance[is_round_off(np.sqrt(variance), at_a[0])] = np.inf
 
     first, total = np.zeros((2, len(variance), len(variables)))
     for i in range(len(variables)):

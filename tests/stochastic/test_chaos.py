@@ -33,9 +33,34 @@ def test_a_field_of_exponentials():
     def mean(k):  # of exp(k rates · z), from the moment generating functions
         return np.sinh(k * a) / (k * a) * np.exp((k * b) ** 2 / 2) * np.sinh(k * c) / (k * c)
 
+    # The largest term that the basis lacks is a b c u n v, of deviation 3e-4 or less, which is 3e-3
+    # of the field's. Over 300 samples it moves the mean by 3e-4 / √300 = 2e-5, and the variance by
+    # 2 · 3e-3 / √300 = 3e-4 of itself. The limits are five times that or more.
     result = fit_field_chaos(VARIABLES, points, np.exp(points @ rates))
     np.testing.assert_allclose(result.mean, mean(1), rtol=1e-4)
     np.testing.assert_allclose(result.variance, mean(2) - mean(1) ** 2, rtol=2e-3)
+
+
+@needs_openturns
+def test_values_whose_sum_is_exactly_zero():
+    # These have the mean 0 and the deviation 1/2 with no round-off, in any order of summation.
+    u = np.outer([1, -1, 1, -1], [1, 1, 3, 3, 3, 5, 5, 7]).ravel() / 8
+    points = np.column_stack([u, draw(VARIABLES[1:], len(u), 0, "lhs")])
+    assert fit_chaos(VARIABLES, points, u[:, None]).variance == pytest.approx([1 / 3])
+
+
+@needs_openturns
+@pytest.mark.parametrize("fit", [fit_chaos, fit_field_chaos])
+@pytest.mark.parametrize("count", [20, 120])
+def test_the_fit_ignores_round_off_and_the_sign(fit, count):
+    rng = np.random.default_rng(0)
+    points = draw(VARIABLES, count, 0, "lhs")
+    values = np.abs(1 + points @ rng.normal(size=(3, 6)))  # a kink leaves many terms to choose from
+    one = fit(VARIABLES, points, values)
+    for sign in (1, -1, 1, -1):
+        other = fit(VARIABLES, points, sign * values * (1 + 1e-15 * rng.normal(size=values.shape)))
+        np.testing.assert_allclose(sign * other.mean, one.mean, rtol=1e-9)
+        np.testing.assert_allclose(other.variance, one.variance, rtol=1e-9)
 
 
 @needs_openturns
@@ -52,7 +77,9 @@ def test_noise_and_constants(fit):
     points = draw(VARIABLES, 200, 0, "lhs")
     noise = np.random.default_rng(1).normal(size=(200, 4))
     assert fit(VARIABLES, points, noise).leave_one_out_error == pytest.approx(1, abs=0.15)
-    assert not fit(VARIABLES, points, np.full((200, 2), 0.1)).variance.any()
+    for constant in (np.full((200, 2), 0.1), np.where(noise > 0, 0.1 + 0.2, 0.3)):
+        result = fit(VARIABLES, points, constant)
+        assert not result.variance.any() and not result.leave_one_out_error.any()
 
 
 def test_the_missing_extra_is_named(monkeypatch):

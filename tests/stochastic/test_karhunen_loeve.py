@@ -29,6 +29,16 @@ def test_samples_give_the_leading_part_of_their_covariance(count, size, retained
 
 def test_equal_samples_have_no_terms():
     assert from_samples(np.full((3, 4), 0.1), 0.95).factors.shape == (0, 4)
+    assert from_samples(np.array([[0.3], [0.1 + 0.2]]), 0.95).factors.shape == (0, 1)
+
+
+@pytest.mark.parametrize(("retained", "terms"), [(0.5, 2), (1, 4)])
+def test_components_of_equal_variance_ignore_round_off(retained, terms):
+    samples = np.vstack([np.eye(4), -np.eye(4)])  # their covariance is 2/7 of the identity
+    noise = 1e-15 * np.random.default_rng(0).normal(size=(2, *samples.shape))
+    one, other = (from_samples(samples + each, retained).factors for each in noise)
+    np.testing.assert_allclose(one @ one.T, 2 / 7 * np.eye(terms), atol=1e-9)
+    np.testing.assert_allclose(other, one, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +74,12 @@ def test_all_terms_give_the_kernel():
 def test_white_noise_stops_at_the_limit():
     result = from_kernel(SPHERE, np.ones(len(SPHERE)), 1e-6, 0.95, 20)
     assert result.retained == pytest.approx(20 / len(SPHERE))
+
+
+def test_a_cut_through_equal_eigenvalues_ignores_round_off():
+    weights = 1 + 1e-15 * np.random.default_rng(0).normal(size=(2, len(SPHERE)))
+    one, other = (from_kernel(SPHERE, each, 1e-6, 0.95, 20).factors for each in weights)
+    np.testing.assert_allclose(other, one, atol=1e-9)
 
 
 def test_bad_input():
