@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import ufl
 from dolfinx import fem, jit
-from filelock import FileLock
 from mpi4py import MPI
 
 from tesla_uq.inputs.errors import ComputationError
+from tesla_uq.runtime.compile_cache import through_cache
 from tesla_uq.runtime.ranks import together
 
 # Without reassociation the compiler cannot vectorise FFCx's sums, and is ten times slower.
@@ -55,17 +55,13 @@ def _cached[T](comm: MPI.Comm, build: Callable[..., T]) -> T:
         "cffi_extra_compile_args": [*_FLAGS, *([f"-march={target}"] if target else [])],
     }
 
+    def compile_or_load() -> T:
+        # A copy, because fem.Expression writes into it, which changes later cache keys.
+        return build(form_compiler_options=dict(_FFCX), jit_options=options)
+
     def load() -> T:
         try:
-            cache.mkdir(parents=True, exist_ok=True)
-            # The system releases this lock when a process dies. FFCx's own lock, a source file
-            # without its marker, would stay for ever; whoever holds ours may remove it.
-            with FileLock(cache / "lock"):
-                for source in cache.glob("*.c"):
-                    if not source.with_suffix(".c.cached").exists():
-                        source.unlink()
-                # A copy, because fem.Expression writes into it, which changes later cache keys.
-                return build(form_compiler_options=dict(_FFCX), jit_options=options)
+            return through_cache(cache, compile_or_load)
         except Exception as error:
             raise ComputationError(
                 f"cannot compile the forms in {cache}: {error}. This needs a C compiler, the "
