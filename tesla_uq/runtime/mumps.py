@@ -6,6 +6,7 @@ from petsc4py import PETSc
 from tesla_uq.inputs.errors import ComputationError
 
 _WORKSPACE_ERRORS = (-8, -9, -14, -15, -17, -20)  # INFOG(1) values that a larger ICNTL(14) cures
+_NO_PARALLEL_ORDERING = -38  # built without PT-Scotch and ParMETIS, as Debian's is
 # Up to this many rows, rank 0 orders the matrix graph alone: PT-Scotch takes three times as long.
 _PARALLEL_ORDERING = 250_000
 _CAUSES = {-10: "the matrix is singular", -13: "out of memory; use more nodes or a coarser mesh"}
@@ -34,11 +35,15 @@ class Mumps:
                 self._start()
             self._solver.setUp()
             status = self._factor.getMumpsInfog(1)
-            if status not in _WORKSPACE_ERRORS:
+            # Set as an option, a cure overrides the user's value, and serves the factorisations
+            # to come. PETSc keeps a failure in the factor, so make a new one.
+            if status in _WORKSPACE_ERRORS:
+                workspace = 2 * max(self._factor.getMumpsIcntl(14), 20)
+                PETSc.Options()["mat_mumps_icntl_14"] = workspace
+            elif status == _NO_PARALLEL_ORDERING:
+                PETSc.Options()["mat_mumps_icntl_28"] = 1
+            else:
                 break
-            # Set as an option, it overrides a user's value that was too small, and serves the
-            # factorisations to come. PETSc keeps a failure in the factor, so make a new one.
-            PETSc.Options()["mat_mumps_icntl_14"] = 2 * max(self._factor.getMumpsIcntl(14), 20)
             self.destroy()
         if status < 0:
             cause = _CAUSES.get(status, "see the MUMPS manual")
@@ -74,5 +79,5 @@ class Mumps:
         self._factor.setMumpsIcntl(27, 128)  # columns that are solved at once
         if self._matrix.comm.size > 1 and self._matrix.size[0] > _PARALLEL_ORDERING:
             self._factor.setMumpsIcntl(28, 2)
-        elif self._is_thin:
-            self._factor.setMumpsIcntl(7, 0)
+        if self._is_thin:
+            self._factor.setMumpsIcntl(7, 0)  # minimum degree, if the ordering is serial

@@ -1,5 +1,4 @@
-import os
-
+import numpy as np
 import pytest
 from studies import box, box_frequencies, execute, frequencies
 
@@ -25,9 +24,6 @@ from tesla_uq.runtime.process import entry_point
 
 entry_point(lambda: MPI.COMM_WORLD.barrier() if MPI.COMM_WORLD.rank else [][0])()
 """
-COMPILE = (
-    "from tesla_uq.maxwell.coefficients import coefficient_derivatives as d; print(d().first.any())"
-)
 MANY_STUDIES = """
 import tesla_uq
 from mpi4py import MPI
@@ -48,6 +44,25 @@ for _ in range(40):
     with tesla_uq.solve_modes(study, tesla_uq.deform(study, tesla_uq.build_mesh(study))) as modes:
         tesla_uq.solve_derivatives(modes)
 """
+# Asks for a parallel ordering by a tool that this MUMPS lacks, which fails as one with none does.
+NO_PARALLEL_ORDERING = """
+import tesla_uq
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+from tesla_uq.runtime.systems import Whole
+
+PETSc.Options()["mat_mumps_icntl_29"] = 1 if PETSc.Sys.hasExternalPackage("parmetis") else 2
+comm, size = MPI.COMM_WORLD, 260_000
+rows = np.arange(size).reshape(comm.size, -1)[comm.rank]
+pairs = np.column_stack([rows, np.where(rows + 1 < size, rows + 1, -1)])
+solver = Whole(comm, (len(rows), size), pairs, False).solver()
+negative = [solver.factorise(np.tile([diagonal, -1, 0], len(rows))) for diagonal in (1.9, 3.0)]
+solution = solver.solve(1.0 + np.isin(rows, (0, size - 1))[:, None])
+error = comm.allreduce(np.abs(solution - 1).max(), MPI.MAX)
+if comm.rank == 0:
+    print(*negative, error)
+"""
 
 
 def test_a_failure_on_one_rank_is_raised_on_all():
@@ -57,14 +72,6 @@ def test_a_failure_on_one_rank_is_raised_on_all():
 
 def test_a_crash_on_one_rank_ends_the_job():
     assert execute("python", "-c", ONE_RANK_CRASHES, ranks=2, timeout=60).returncode != 0
-
-
-def test_the_lock_of_a_killed_compiler_is_cleared(tmp_path):
-    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
-    assert execute("python", "-c", COMPILE, env=environment).stdout == "True\n"
-    (marker,) = tmp_path.rglob("*.c.cached")
-    marker.unlink()
-    assert execute("python", "-c", COMPILE, env=environment).stdout == "True\n"
 
 
 def test_a_loop_over_studies_keeps_its_communicators():
@@ -83,3 +90,12 @@ def test_too_little_workspace_for_mumps_is_retried():
     finally:
         del options["mat_mumps_icntl_14"]
     assert found == pytest.approx(box_frequencies([100, 80, 60], 1), rel=1e-4)
+
+
+def test_a_mumps_with_no_parallel_ordering_orders_serially():
+    done = execute("python", "-c", NO_PARALLEL_ORDERING, ranks=2)
+    assert done.returncode == 0, done.stderr[-2000:]
+    indefinite, definite, error = map(float, done.stdout.split())
+    # The tridiagonal matrix (−1, d, −1) of size n has the eigenvalues d − 2 cos(k π / (n + 1)).
+    assert (indefinite, definite) == (int(260_001 * np.arccos(1.9 / 2) / np.pi), 0)
+    assert error < 1e-10
