@@ -1,26 +1,65 @@
 """How much memory a job may still take."""
 
-from pathlib import Path
+import re
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 import psutil
 from mpi4py import MPI
+
+# Version 2, then version 1. Only memory.stat knows the limits of parents that a container hides.
+_LIMITS = {
+    "memory.max": r"^(\d+)$",
+    "memory.limit_in_bytes": r"^(\d+)$",
+    "memory.stat": r"^hierarchical_memory_limit (\d+)$",
+}
 
 
 def available_memory(comm: MPI.Comm) -> float:
     """Bytes over all nodes, if each takes an equal share a rank."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    per_rank = min(psutil.virtual_memory().available, _group_limit()) / node.size
+    per_rank = min(psutil.virtual_memory().available, group_limit()) / node.size
     node.Free()
     return comm.size * comm.allreduce(per_rank, MPI.MIN)
 
 
-def _group_limit() -> float:
-    """The limit that Docker or SLURM sets through control groups (version 2)."""
+def group_limit(root: Path = Path("/")) -> float:
+    """Bytes that Docker or SLURM allows through control groups, of version 1 or 2."""
+    limits = (
+        float(limit)
+        for folder in _group_folders(root)
+        for name, pattern in _LIMITS.items()
+        for limit in re.findall(pattern, _text(folder / name), re.MULTILINE)
+    )
+    return min(limits, default=float("inf"))
+
+
+def _group_folders(root: Path) -> Iterator[Path]:
+    """This process's groups and their parents, as far as they are mounted. See cgroups(7)."""
+    groups: dict[str, PurePosixPath] = {}  # by controller; version 2 names none
+    for controllers, path in re.findall(r"(?m)^\d+:(.*?):(.*)$", _text(root / "proc/self/cgroup")):
+        groups |= dict.fromkeys(controllers.split(","), PurePosixPath(path))
+    mounts = re.findall(
+        r"(?m)^\S+ \S+ \S+ (\S+) /(\S*) .* - (cgroup2?) \S* (\S+)$",
+        _text(root / "proc/self/mountinfo"),
+    )
+    for top, mount_point, kind, options in mounts:
+        if kind == "cgroup" and "memory" not in options.split(","):
+            continue
+        own = groups.get("memory" if kind == "cgroup" else "")
+        # A container sees its own group as the top of the mount, under the host's name or as "/".
+        if own and own.is_relative_to(top := _unescaped(top)):
+            below = own.relative_to(top)
+            yield from (root / _unescaped(mount_point) / each for each in (below, *below.parents))
+
+
+def _unescaped(path: str) -> str:
+    """mountinfo writes spaces and backslashes, which systemd's names hold, in octal."""
+    return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
+
+
+def _text(path: Path) -> str:
     try:
-        own = Path("/proc/self/cgroup").read_text().rpartition("0::/")[2].strip()
-        folder = Path("/sys/fs/cgroup", own)
-        files = [parent / "memory.max" for parent in (folder, *folder.parents)]
-        limits = [file.read_text().strip() for file in files if file.exists()]
+        return path.read_text(errors="surrogateescape")
     except OSError:
-        limits = []
-    return min((float(limit) for limit in limits if limit.isdigit()), default=float("inf"))
+        return ""
