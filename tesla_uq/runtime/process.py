@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -10,10 +9,10 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
-from threadpoolctl import threadpool_limits
 
 from tesla_uq.inputs.errors import ComputationError, InputError
 from tesla_uq.runtime.ranks import check_launcher
+from tesla_uq.runtime.threads import one_thread
 
 log = logging.getLogger("tesla_uq")
 
@@ -29,10 +28,8 @@ def entry_point[**P, T](function: Callable[P, T]) -> Callable[P, T]:
                 f"this PETSc has {np.dtype(PETSc.ScalarType)} scalars, but tesla-uq needs the "
                 "build with real double precision"
             )
-        # The dense products are small: threads gain nothing, and would fight with other ranks.
-        chosen = {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & set(os.environ)
         try:
-            with threadpool_limits(None if chosen else 1):
+            with one_thread():
                 return function(*args, **kwargs)
         except (InputError, ComputationError):  # every rank raises these
             raise

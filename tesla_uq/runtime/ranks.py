@@ -8,8 +8,9 @@ from mpi4py import MPI
 
 from tesla_uq.inputs.errors import ComputationError, InputError
 
-# How Open MPI, MPICH and Intel MPI, MVAPICH and srun tell a process the size of its job.
-_JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+# How Open MPI, MPICH and Intel MPI, and MVAPICH tell a process the size of its job.
+_JOB_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+_STEP_SIZE = "SLURM_STEP_NUM_TASKS"
 
 
 def together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
@@ -47,17 +48,30 @@ def total(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
 
 def check_launcher() -> None:
     """Refuse to be one of several serial jobs that a launcher of another MPI has started."""
-    if MPI.COMM_WORLD.size > 1:
+    name = _job_size_variable() if MPI.COMM_WORLD.size == 1 else None
+    if name is None or not os.environ[name].isdecimal() or int(os.environ[name]) <= 1:
         return
-    for name in _JOB_SIZES:
-        size = os.environ.get(name, "")
-        if size.isdigit() and int(size) > 1:
-            library = " ".join(MPI.Get_library_version().splitlines()[0].split())
-            raise InputError(
-                f"the launcher started {size} processes ({name}), but they are not connected: it "
-                f"belongs to another MPI than this installation's ({library}). "
-                "Use the mpiexec that stands beside the tesla-uq command"
-            )
+    library = " ".join(MPI.Get_library_version().splitlines()[0].split())
+    advice = "Use the mpiexec that stands beside the tesla-uq command"
+    if _STEP_SIZE in os.environ:
+        advice += ", or give srun the --mpi=... of this MPI (srun --mpi=list shows the choices)"
+    raise InputError(
+        f"the launcher started {os.environ[name]} processes ({name}), but they are not connected: "
+        f"it belongs to another MPI than this installation's ({library}). {advice}. "
+        f"If they are meant to be separate runs, unset {name}"
+    )
+
+
+def _job_size_variable() -> str | None:
+    """That of the launcher that started this process. A shell from srun --pty only inherits one."""
+    task, tasks = os.environ.get("SLURM_PROCID"), os.environ.get(_STEP_SIZE)
+    in_shell = task == "0" and "SLURM_PTY_PORT" in os.environ  # the terminal goes to task 0
+    names = [name for name in _JOB_SIZES if name in os.environ]
+    if in_shell and (os.environ.get("PMI_RANK"), os.environ.get("PMI_SIZE")) == ("0", tasks):
+        names = [name for name in names if name != "PMI_SIZE"]  # srun --mpi=pmi2 sets it too
+    if task and tasks and not in_shell:
+        names.append(_STEP_SIZE)  # last, since an mpiexec may run inside a step
+    return names[0] if names else None
 
 
 def _first(failures: list[tuple[bool, str] | None]) -> Exception:
