@@ -61,7 +61,7 @@ def read_folder(folder: Path) -> Analysis:
     summary = _read_summary(folder / RESULTS)
     path = folder / EXPANSION
     try:
-        file = h5py.File(path, "r", locking=False)
+        file = _open(path)
         if file.attrs["run"] != _signature(summary):
             raise InputError(f"{path}: this file belongs to another run than {RESULTS}")
         clusters = tuple(
@@ -83,6 +83,14 @@ def read_folder(folder: Path) -> Analysis:
         raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
     variables = tuple(Variable(v.name, v.distribution) for v in summary.variables)
     return Analysis(summary, Surrogate(variables, clusters, models), positions, mixing, fields)
+
+
+def _open(path: Path) -> h5py.File:
+    """HDF5 lets a process open a file twice only with the same locking, so try h5py's default."""
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # the file system has no locks, or the file is open without them
+        return h5py.File(path, "r", locking=False)
 
 
 def _read_summary(path: Path) -> Summary:

@@ -1,7 +1,9 @@
 import csv
+import fcntl
 import json
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 import pyvista
@@ -169,3 +171,54 @@ def test_a_damaged_folder_is_refused(tmp_path, name, change, cause):
     (folder / name).write_bytes(change((folder / name).read_bytes()))
     with pytest.raises(InputError, match=cause):
         tesla_uq.load_result(folder)
+
+
+@pytest.fixture
+def folder(result, tmp_path):
+    """A copy of the pillbox's results, which nothing has open."""
+    return shutil.copytree(result.folder, tmp_path / "copy")
+
+
+def assert_reads_its_field(stored):
+    grid = stored.grid(1, subdivisions=1)
+    expected = tm010(grid.points)[0]
+    assert grid["E_magnitude"] == pytest.approx(expected, abs=0.01 * expected.max())
+
+
+@pytest.mark.parametrize("name", ["expansion.h5", "fields.vtkhdf"])
+def test_h5py_opens_the_files_of_a_loaded_result(result, folder, name):
+    for stored in (result, tesla_uq.load_result(folder)):
+        with h5py.File(stored.folder / name) as file:
+            assert len(file)
+        assert_reads_its_field(stored)
+
+
+@pytest.mark.parametrize("options", [{}, {"locking": False}, {"mode": "r+"}])
+def test_a_result_loads_from_files_that_h5py_has_open(folder, options):
+    with h5py.File(folder / "expansion.h5", **options) as file, h5py.File(folder / "fields.vtkhdf"):
+        stored = tesla_uq.load_result(folder)
+        assert file["cells/modes"][0].any()
+    assert_reads_its_field(stored)
+
+
+def test_a_result_loads_where_no_lock_is_granted(folder):
+    with (folder / "expansion.h5").open("r+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert_reads_its_field(tesla_uq.load_result(folder))
+
+
+def test_a_read_only_folder_loads_and_is_left_alone(folder):
+    before = {path: path.stat() for path in (folder, *folder.rglob("*"))}
+    for path, status in before.items():
+        path.chmod(status.st_mode & ~0o222)
+    assert_reads_its_field(tesla_uq.load_result(folder))
+    for path, status in before.items():
+        path.chmod(status.st_mode)
+        assert path.stat().st_mtime_ns == status.st_mtime_ns  # root may write in spite of modes
+
+
+def test_a_result_outlives_the_run_that_replaces_it(folder):
+    earlier = tesla_uq.load_result(folder)
+    study = tesla_uq.make_study(cavity=box(100, 80, 60), mesh=COARSE, modes={"count": 1})
+    assert tesla_uq.run(study, folder).grid(1).volume == pytest.approx(0.1 * 0.08 * 0.06)
+    assert_reads_its_field(earlier)
