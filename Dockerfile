@@ -1,14 +1,18 @@
+# check=skip=FromPlatformFlagConstDisallowed
+
 # docker build -t tesla-uq .
 # docker run --rm -v "$PWD/results:/results" tesla-uq
 # docs/install.md has the other uses.
 
-# Any x86-64 Debian or Ubuntu whose python3 is 3.12 or newer.
+# Any Debian or Ubuntu whose python3 is 3.12 or newer.
 ARG BASE=debian:trixie-slim
-FROM ${BASE}
+# The DOLFINx wheel exists for this platform alone. An arm64 host emulates it.
+FROM --platform=linux/amd64 ${BASE}
 
 WORKDIR /opt/tesla-uq
-COPY scripts/missing_packages.py scripts/
-RUN export DEBIAN_FRONTEND=noninteractive \
+COPY scripts/check_platform.sh scripts/missing_packages.py scripts/
+RUN sh scripts/check_platform.sh \
+    && export DEBIAN_FRONTEND=noninteractive \
     && apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates python3 \
     && apt-get install -y --no-install-recommends $(python3 scripts/missing_packages.py) \

@@ -10,8 +10,7 @@ fail() {
     exit 1
 }
 
-[ "$(uname -sm)" = "Linux x86_64" ] ||
-    fail "the DOLFINx wheel is for Linux x86-64 only. docs/install.md has the other routes."
+sh scripts/check_platform.sh
 
 if [ $# -eq 0 ]; then
     venv=.venv

@@ -2,13 +2,16 @@
 
 import ast
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tomllib
 from fnmatch import fnmatch
-from importlib.metadata import packages_distributions
+from importlib.metadata import distributions, packages_distributions
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -82,3 +85,54 @@ def test_set_up_names_the_package_of_a_missing_compiler():
     )
     assert "gcc" in done.stdout.split()
     assert "C compiler" in done.stderr
+
+
+def on_system(folder, script, system="Linux x86_64", libc="glibc 2.34"):
+    """Run a copy of a script where uname, getconf and ldd answer as that system's do."""
+    answers = {
+        "uname": f"echo {system}",
+        "getconf": "exit 1" if libc == "musl" else f"echo {libc}",
+        "ldd": f"echo '{libc} libc' >&2; exit 1",
+    }
+    for name, answer in answers.items():
+        (folder / name).write_text(f"#!/bin/sh\n{answer}\n")
+        (folder / name).chmod(0o755)
+    scripts = shutil.copytree(ROOT / "scripts", folder / "scripts", dirs_exist_ok=True)
+    environment = os.environ | {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
+    return subprocess.run(
+        ["bash", scripts / script], env=environment, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("system", "libc", "cause", "route"),
+    [
+        ("Linux x86_64", "glibc 2.28", "has glibc 2.28", "conda"),
+        ("Linux x86_64", "glibc 2.5", "has glibc 2.5", "conda"),
+        ("Linux x86_64", "musl", "has musl", "Docker"),
+        ("Linux aarch64", "glibc 2.41", "is Linux aarch64", "--platform linux/amd64"),
+    ],
+)
+def test_set_up_names_the_cause_and_the_route_where_the_wheel_does_not_fit(
+    tmp_path, system, libc, cause, route
+):
+    done = on_system(tmp_path, "setup.sh", system, libc)
+    assert done.returncode == 1 and cause in done.stderr and route in done.stderr
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_the_bound_on_glibc_is_that_of_the_wheel(tmp_path):
+    tags = "".join(wheel.read_text("WHEEL") for wheel in distributions(name="dolfinx-solver-real"))
+    if not tags:
+        pytest.skip("needs the DOLFINx wheel")
+    least = min(map(int, re.findall(r"manylinux_2_(\d+)_x86_64", tags)))
+    for minor, status in ((least - 1, 1), (least, 0), (100, 0)):
+        assert (
+            on_system(tmp_path, "check_platform.sh", libc=f"glibc 2.{minor}").returncode == status
+        )
+
+
+def test_the_image_states_its_platform():
+    assert re.findall(r"(?m)^FROM (\S+)", (ROOT / "Dockerfile").read_text()) == [
+        "--platform=linux/amd64"
+    ]
