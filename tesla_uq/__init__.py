@@ -4,11 +4,11 @@ Names load on first use, so that a run imports no more than it needs.
 """
 
 import importlib
-import os
 from typing import TYPE_CHECKING, Any
 
-if "TESLA_UQ_GMSH_CHILD" not in os.environ:  # that process would claim its parent's MPI rank
-    importlib.import_module("tesla_uq.runtime.stack")
+from tesla_uq.runtime import stack
+
+stack.prepare()
 
 if TYPE_CHECKING:
     from tesla_uq.inputs.errors import ComputationError, InputError
@@ -67,6 +67,7 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     for module, names in _MODULES.items():
         if name in names:
+            stack.start()
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

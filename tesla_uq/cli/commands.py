@@ -1,5 +1,6 @@
 """The commands and their arguments. Each loads the solver stack only when it runs."""
 
+import os
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -42,7 +43,8 @@ def run(
     petsc
         PETSc and SLEPc options, in quotes, such as "-eps_monitor -mat_mumps_icntl_14 50".
     """
-    result = tesla_uq.run(_study(study, petsc), out, COMM)
+    _pass_to_petsc(petsc)
+    result = tesla_uq.run(_study(study), out, COMM)
     output.show_summary(result.summary, out, COMM)
     if not no_plots:
         plot(out)
@@ -76,9 +78,8 @@ def verify(
     petsc
         PETSc and SLEPc options, in quotes.
     """
-    verification = tesla_uq.verify(
-        _study(study, petsc), out, COMM, method, samples, ranks_per_sample
-    )
+    _pass_to_petsc(petsc)
+    verification = tesla_uq.verify(_study(study), out, COMM, method, samples, ranks_per_sample)
     output.show_verification(verification, COMM)
     return 0 if verification.passed else 1
 
@@ -139,9 +140,10 @@ def init(study: Path, /) -> None:
     output.tell(f"Wrote {study}", COMM)
 
 
-def _study(path: Path | None, petsc: str = "") -> "Study":
-    from petsc4py import PETSc
-
-    if petsc:
-        PETSc.Options().insertString(petsc)
+def _study(path: Path | None) -> "Study":
     return tesla_uq.read_study(path, COMM) if path else tesla_uq.paper_study()
+
+
+def _pass_to_petsc(options: str) -> None:
+    """Before it starts, since it reads some options, such as -log_view, only then."""
+    os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {options}"

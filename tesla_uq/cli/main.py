@@ -19,7 +19,7 @@ def main() -> None:
     from mpi4py import MPI
 
     from tesla_uq.cli.commands import app
-    from tesla_uq.cli.output import show_progress
+    from tesla_uq.cli.progress import show_progress
     from tesla_uq.inputs.errors import ComputationError, InputError
 
     comm = MPI.COMM_WORLD
@@ -36,15 +36,20 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("TESLA_UQ_DEBUG"):
             raise
-        no_library = "cannot open shared object" in str(error)
-        hint = (
-            "docs/install.md lists the system packages"
-            if no_library
-            else "TESLA_UQ_DEBUG=1 shows where"
-        )
-        status = _alone(f"{type(error).__name__}: {error} ({hint})", 1)
+        status = _alone(_explained(error), 1)
     gc.freeze()  # spares the interpreter a last search for garbage
     sys.exit(status)
+
+
+def _explained(error: BaseException) -> str:
+    if isinstance(error, SystemError) and error.__cause__:  # how slepc4py raises PETSc's errors
+        error = error.__cause__
+    if hasattr(error, "ierr"):
+        cause = str(error).splitlines()[-1].split("] ", 1)[-1]
+        return f"PETSc: {cause} (check --petsc and PETSC_OPTIONS; TESLA_UQ_DEBUG=1 shows more)"
+    if "cannot open shared object" in str(error):
+        return f"{type(error).__name__}: {error} (docs/install.md lists the system packages)"
+    return f"{type(error).__name__}: {error} (TESLA_UQ_DEBUG=1 shows where)"
 
 
 def _alone(message: str, status: int) -> int:

@@ -1,8 +1,5 @@
 """What the terminal shows. Only rank 0 speaks, and users' text is never read as markup."""
 
-import logging
-import sys
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,26 +11,6 @@ from rich.table import Table
 if TYPE_CHECKING:
     from tesla_uq.study.summary import Summary
     from tesla_uq.study.verification import Verification
-
-
-class _Progress(logging.Formatter):
-    def __init__(self) -> None:
-        super().__init__()
-        self._start = time.time()
-
-    def format(self, record: logging.LogRecord) -> str:
-        if record.levelno >= logging.WARNING:
-            return f"warning: {record.getMessage()}"
-        return f"[{record.created - self._start:6.1f} s] {record.getMessage()}"
-
-
-def show_progress(comm: MPI.Comm) -> None:
-    handler = logging.NullHandler() if comm.rank else logging.StreamHandler(sys.stdout)
-    handler.setFormatter(_Progress())
-    log = logging.getLogger("tesla_uq")
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    log.propagate = False
 
 
 def tell(message: str, comm: MPI.Comm) -> None:

@@ -38,6 +38,6 @@ def extend_harmonically(mesh: CavityMesh, facets: np.ndarray, fields: np.ndarray
         by_cell -= unknowns.gather(factorisation.solve(unknowns.scatter(laplace @ by_cell)))
         shaped = by_cell.reshape(*mesh.cells.shape, batch.shape[1], 3)
         extended[start : start + _FIELDS_PER_SOLVE, mesh.cells] = shaped.transpose(2, 0, 1, 3)
-    factorisation.destroy()
-    condensation.destroy()
+    factorisation.close()
+    condensation.close()
     return extended

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tesla_uq.algebra.saddle import SaddlePoint
 from tesla_uq.maxwell.modes import Modes
-from tesla_uq.maxwell.saddle import SaddlePoint
 from tesla_uq.runtime.ranks import total
 from tesla_uq.stochastic.expansion import ClusterExpansion
 from tesla_uq.stochastic.variables import variances
@@ -58,9 +58,7 @@ def _solve(modes: Modes, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
             a, i = mode[part], variable[part]
             mass_loads = modes.mass_loads[a, :, i].T
             loads = mass_loads * values[a] - modes.stiffness_loads[a, :, i].T
-            constraints = (
-                spectrum.pencil.space.unknowns.inner(spectrum.exact.vectors, mass_loads) / 2
-            )
+            constraints = spectrum.pencil.unknowns.inner(spectrum.exact.vectors, mass_loads) / 2
             solved, columns = SaddlePoint(spectrum, values[a], border[:, a]).solve(
                 loads, constraints, tolerance
             )
@@ -124,6 +122,6 @@ def _through_fields(modes: Modes, fields: np.ndarray) -> tuple[list[np.ndarray],
             by_mass, by_stiffness = np.dsplit(fields[cluster.start : cluster.stop].mT @ both, 2)
             means = (values[cluster] + values[b])[:, None, None] / 2
             terms[cluster][:, b - cluster.start] = by_stiffness - means * by_mass
-    halves = (total(pencil.space.comm, term).transpose(2, 3, 0, 1) for term in terms.values())
+    halves = (total(pencil.unknowns.comm, term).transpose(2, 3, 0, 1) for term in terms.values())
     symmetric = (half + half.mT for half in halves)
-    return [half + half.swapaxes(0, 1) for half in symmetric], total(pencil.space.comm, norms)
+    return [half + half.swapaxes(0, 1) for half in symmetric], total(pencil.unknowns.comm, norms)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.algebra.ritz import Ritz, rayleigh_ritz
 from tesla_uq.geometry.frames import lattice
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.maxwell.derivatives import Derivatives
-from tesla_uq.maxwell.forms import Pencil
 from tesla_uq.maxwell.frequency import frequency
 from tesla_uq.maxwell.modes import Modes
-from tesla_uq.maxwell.ritz import Ritz, rayleigh_ritz
-from tesla_uq.maxwell.spectrum import find_spectrum
+from tesla_uq.maxwell.search import mode_search
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _iterate(modes: Modes, pencil: Pencil, vectors: np.ndarray, tolerance: float
     while True:
         found = _match(modes, rayleigh_ritz(pencil, vectors, neighbours))
         steps = resolvent.solve(found.defects, modes.pairs.values, 1e-3, reference)
-        error = np.sqrt(pencil.space.unknowns.dots(steps, resolvent.pencil.times_mass(steps)).max())
+        error = resolvent.pencil.norms(steps).max()
         if error < tolerance:
             return found
         if not error < 0.5 * previous:
@@ -76,8 +76,8 @@ def _solve_afresh(modes: Modes, pencil: Pencil) -> Ritz:
     values = modes.spectrum.known.values
     above = 0.9 * values[0] if modes.spectrum.modes_below else 0.0
     count = max(len(values), len(modes.listed) + 6) * (2 if above else 1)
-    spectrum = find_spectrum(modes.cavity.mesh, pencil, count, above)
-    spectrum.resolvent.destroy()
+    spectrum = mode_search(modes.cavity.mesh, modes.forms.space, pencil, above).find(count)
+    spectrum.resolvent.close()
     return _match(modes, spectrum.exact)
 
 

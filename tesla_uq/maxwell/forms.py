@@ -1,18 +1,16 @@
 """The weak form (C_t curl E, curl v) = λ (A_t E, v), and its matrices cell by cell."""
 
-from dataclasses import dataclass
-
 import basix
 import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
 
+from tesla_uq.algebra.pencil import Pencil
 from tesla_uq.geometry.mesh import CavityMesh
 from tesla_uq.maxwell.coefficients import mass_coefficient, stiffness_coefficient
 from tesla_uq.maxwell.space import Space, tabulate
 from tesla_uq.runtime.compiler import Kernel
-from tesla_uq.runtime.factorisation import Condensation
 
 _CELLS_PER_BATCH = 8  # their matrices stay in the processor's cache while they are oriented
 
@@ -20,27 +18,6 @@ _CELLS_PER_BATCH = 8  # their matrices stay in the processor's cache while they 
 def quadrature_rule(cell_type: str, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Exact on straight cells. Derivatives use it too, so they are those of the matrices."""
     return basix.make_quadrature(basix.CellType[cell_type], 2 * degree)
-
-
-@dataclass(frozen=True)
-class Pencil:
-    """K(C_t) and M(A_t), as arrays (cells, dofs, dofs) in the global orientation."""
-
-    space: Space
-    stiffness: np.ndarray
-    mass: np.ndarray
-
-    def times_stiffness(self, block: np.ndarray) -> np.ndarray:
-        return self.space.unknowns.apply(self.stiffness, block)
-
-    def times_mass(self, block: np.ndarray) -> np.ndarray:
-        return self.space.unknowns.apply(self.mass, block)
-
-    def condensation(self) -> Condensation:
-        interior = self.space.element.num_entity_dofs[3][0]
-        return Condensation(
-            self.space.unknowns, self.stiffness, self.mass, interior, self.space.slenderness
-        )
 
 
 class Forms:
@@ -85,7 +62,8 @@ class Forms:
             of_curls = self._stiffness(nodes[cells], shifts[cells])
             stiffness[cells] = self._oriented(self._curl.T @ of_curls @ self._curl, cells)
             mass[cells] = self._oriented(self._mass(nodes[cells], shifts[cells]), cells)
-        return Pencil(self.space, stiffness, mass)
+        interior = self.space.element.num_entity_dofs[3][0]
+        return Pencil(self.space.unknowns, stiffness, mass, interior, mesh.slenderness)
 
     def _oriented(self, matrices: np.ndarray, cells: slice) -> np.ndarray:
         return self.space.orient(self.space.orient(matrices, cells).transpose(0, 2, 1), cells)

@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
+from tesla_uq.algebra.ritz import Ritz
+from tesla_uq.algebra.spectrum import DISTINCT, Spectrum
 from tesla_uq.deformation.cavity import RandomCavity
 from tesla_uq.maxwell.forms import Forms
 from tesla_uq.maxwell.frequency import frequency
 from tesla_uq.maxwell.integrals import ShapeIntegrals
-from tesla_uq.maxwell.ritz import Ritz
-from tesla_uq.maxwell.spectrum import DISTINCT, Spectrum, find_spectrum
+from tesla_uq.maxwell.search import canonical, mode_search
 from tesla_uq.stochastic.clusters import STRONG_MIXING, WEAK_MIXING, form_clusters, mixing_ratios
 
 
@@ -37,7 +38,7 @@ class Modes:
         return frequency(self.pairs.values)
 
     def close(self) -> None:
-        self.spectrum.resolvent.destroy()
+        self.spectrum.resolvent.close()
 
     def __enter__(self) -> Self:
         return self
@@ -48,11 +49,11 @@ class Modes:
 
 def find_modes(cavity: RandomCavity, forms: Forms, count: int, above: float) -> Modes:
     """The lowest `count` modes above the eigenvalue `above`, and the rest of the last cluster."""
-    pencil = forms.assemble(cavity.mesh)
+    search = mode_search(cavity.mesh, forms.space, forms.assemble(cavity.mesh), above)
     most = count + max(count, 40)  # in a dense spectrum a cluster may never end
     asked = count
     while True:
-        spectrum = find_spectrum(cavity.mesh, pencil, asked, above)
+        spectrum = canonical(cavity.mesh, forms.space, search.find(asked))
         known, proven = spectrum.known, spectrum.proven
         integrals = ShapeIntegrals(cavity.mesh, forms.space, known.vectors, known.values)
         loads = integrals.loads(cavity.deformation.fields, proven)
@@ -62,7 +63,6 @@ def find_modes(cavity: RandomCavity, forms: Forms, count: int, above: float) -> 
         if size <= len(proven) or asked >= most:
             break
         asked = min(max(size, asked + 6), most)
-        spectrum.resolvent.destroy()
     listed = proven[:size]
     clusters = form_clusters(ratios[np.ix_(listed, listed)], WEAK_MIXING)
     outside = np.delete(ratios[listed], listed, axis=1).max(axis=1, initial=0)
@@ -89,7 +89,7 @@ def _mixing(
 ) -> np.ndarray:
     """Mixing ratios of the known modes, from Eᵀ (K_i − λ M_i) E: no solve is needed."""
     known, fields = spectrum.known, cavity.deformation.fields
-    inner = spectrum.pencil.space.unknowns.inner
+    inner = spectrum.pencil.unknowns.inner
     couplings = np.zeros((len(fields), len(known.values), len(known.values)))
     others = np.delete(np.arange(len(known.values)), spectrum.proven)
     if len(fields) and len(others):

@@ -16,7 +16,7 @@ class Space:
 
     def __init__(self, mesh: CavityMesh, degree: int) -> None:
         self.degree = degree
-        self.comm, self.slenderness = mesh.comm, mesh.slenderness
+        self.comm = mesh.comm
         self.element = nedelec(mesh.cell_type, degree)
         self.functions = dolfinx.fem.functionspace(
             mesh.domain, basix.ufl.wrap_element(self.element)

@@ -38,7 +38,7 @@ class Condensation:
         self.upper = np.ravel_multi_index(np.triu_indices(outer), (outer, outer))
         self.system = sparse_system(skeleton, slenderness)
 
-    def destroy(self) -> None:
+    def close(self) -> None:
         self.system.destroy()
 
 
@@ -51,7 +51,7 @@ class Factorisation:
         self._sparse = condensation.system.solver()
         self._coupling = np.empty((*condensation.interior_rows.shape, condensation.outer))
 
-    def destroy(self) -> None:
+    def close(self) -> None:
         self._sparse.destroy()
 
     def factorise(self, shift: float) -> int:

@@ -1,16 +1,42 @@
-"""Importing this starts the solver stack, in the order that it needs."""
+"""Starting MPI, PETSc and SLEPc: in the order that they need, and no sooner than they must."""
 
 import contextlib
+import ctypes
+import importlib.metadata
 import importlib.util
+import os
+import sys
+from pathlib import Path
 
-if importlib.util.find_spec("dolfinx_solver"):  # the wheel must load MPI before DOLFINx does
-    import dolfinx_solver  # noqa: F401
+# With these, launchers hand a process its place in a job.
+LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_WORLD_", "MV2_COMM_WORLD_", "SLURM_STEP_NUM_TASKS")
 
-# PETSc and SLEPc start collectively. Left until first use, they would hang a script in which
-# one rank alone opens a result. If they are missing, that first use says so.
-with contextlib.suppress(ImportError):
-    from mpi4py import MPI
 
-    if MPI.COMM_WORLD.size > 1:
-        import dolfinx  # noqa: F401
-        from slepc4py import SLEPc  # noqa: F401
+def prepare() -> None:
+    """What importing the package must do. A serial process starts nothing.
+
+    PETSc starts collectively, and a script's ranks may part ways right after its imports: one of
+    them alone may solve a study. So a script under a launcher starts here. The command's ranks stay
+    together, and it has yet to read PETSc's options.
+    """
+    if importlib.util.find_spec("dolfinx_solver"):
+        _load_mpich()
+    is_launched = any(name.startswith(LAUNCHER_PREFIXES) for name in os.environ)
+    if is_launched and Path(sys.argv[0]).name != "tesla-uq":
+        with contextlib.suppress(ImportError):  # the first use says what is missing
+            start()
+
+
+def start() -> None:
+    if importlib.util.find_spec("dolfinx_solver"):  # the wheel checks that it has no rival
+        import dolfinx_solver  # noqa: F401
+    import dolfinx  # noqa: F401
+    from slepc4py import SLEPc  # noqa: F401
+
+
+def _load_mpich() -> None:
+    """The wheel's DOLFINx and PETSc can be imported only once MPI's library is in the process."""
+    with contextlib.suppress(ImportError, OSError):
+        for file in importlib.metadata.files("mpich") or ():
+            if file.name == "libmpi.so.12":
+                ctypes.CDLL(str(file.locate()), ctypes.RTLD_GLOBAL)

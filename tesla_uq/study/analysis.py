@@ -8,6 +8,7 @@ import gmsh
 import numpy as np
 from petsc4py import PETSc
 
+from tesla_uq.algebra import ritz
 from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.fields import CellFields, cell_fields
 from tesla_uq.rf.models import RfModels, rf_models
@@ -108,7 +109,7 @@ def _mode_rows(
     modes = derivatives.modes
     slopes = np.vstack([statistics.sensitivities(cluster) for cluster in derivatives.clusters])
     first_order_std = np.sqrt(slopes**2 @ variances(modes.cavity.deformation.variables))
-    residuals = modes.spectrum.residuals(slice(modes.listed.start, modes.listed.stop))
+    residuals = ritz.residuals(modes.spectrum.pencil, modes.pairs)
     noise = mesh_noise(modes, first_order_std)
     rows = []
     for mode, name in enumerate(rf.names):

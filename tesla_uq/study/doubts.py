@@ -7,6 +7,7 @@ from math import factorial
 import numpy as np
 
 from tesla_uq.geometry.frames import lattice
+from tesla_uq.geometry.mesh import CavityMesh
 from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.direct import solve_displaced
 from tesla_uq.maxwell.frequency import frequency
@@ -36,7 +37,7 @@ def doubts(
             "mesh.degree or lower mesh.size_mm."
         )
     if which := _named([row.residual > 1e-6 for row in rows]):
-        yield f"The residual of {which} is above 1e-6. Check the mesh for nearly flat cells."
+        yield f"The residual of {which} is above 1e-6. {solver_advice(mesh)}"
     if mesh.comm.allreduce(len(mesh.magnetic)):
         yield (
             "With magnetic walls, R/Q and the peak ratios are those of the modelled part, and "
@@ -86,6 +87,18 @@ def doubts(
             f"The split between {which} is so small that it may be the mesh's, and it hides how "
             "the deformation splits and mixes them. Refine the mesh and see if the split stays."
         )
+
+
+def least_jacobian_ratio(mesh: CavityMesh) -> float:
+    volumes = np.abs(mesh.frames(lattice(mesh.cell_type, 2)).determinant)
+    return min(mesh.comm.allgather((volumes.min(axis=1) / volumes.max(axis=1)).min(initial=1)))
+
+
+def solver_advice(mesh: CavityMesh) -> str:
+    """What to do about an eigensolver in trouble. The mesh is blamed only if it is poor."""
+    if (ratio := least_jacobian_ratio(mesh)) < 1e-3:
+        return f"The mesh has nearly flat cells (Jacobian ratio {ratio:.1g}): mesh it again."
+    return "Leave out any PETSc options, or try another modes.count or mesh.size_mm."
 
 
 def mesh_noise(modes: Modes, first_order_std: np.ndarray) -> list[float | None]:

@@ -3,16 +3,16 @@
 import numpy as np
 
 from tesla_uq.deformation.cavity import RandomCavity
-from tesla_uq.geometry.frames import lattice
-from tesla_uq.inputs.errors import InputError
+from tesla_uq.inputs.errors import ComputationError, InputError
 from tesla_uq.maxwell.derivatives import Derivatives, differentiate
 from tesla_uq.maxwell.forms import Forms
 from tesla_uq.maxwell.frequency import frequency
 from tesla_uq.maxwell.modes import Modes, find_modes
-from tesla_uq.maxwell.spectrum import find_spectrum
+from tesla_uq.maxwell.search import mode_search
 from tesla_uq.runtime.process import entry_point, say
 from tesla_uq.study.cost import expected_memory, require_memory
 from tesla_uq.study.deforming import deform
+from tesla_uq.study.doubts import least_jacobian_ratio, solver_advice
 from tesla_uq.study.meshing import build_mesh, lowest_eigenvalue, resolution
 from tesla_uq.study.schema import Study
 
@@ -25,6 +25,8 @@ def solve_modes(study: Study, cavity: RandomCavity) -> Modes:
         return find_modes(cavity, forms, study.modes.count, lowest_eigenvalue(study))
     except InputError as error:
         raise study.error(error, "modes") from None
+    except ComputationError as error:
+        raise ComputationError(f"{error}. {solver_advice(cavity.mesh)}") from error
 
 
 @entry_point
@@ -39,9 +41,10 @@ def frequencies_at_other_degree(study: Study, cavity: RandomCavity, count: int) 
     study = study.model_copy(update={"mesh": study.mesh.model_copy(update={"degree": degree})})
     if cavity.mesh.shape is not None:
         cavity = deform(study, build_mesh(study, cavity.mesh.comm))
-    pencil = _affordable_forms(study, cavity).assemble(cavity.mesh)
-    spectrum = find_spectrum(cavity.mesh, pencil, count, lowest_eigenvalue(study))
-    spectrum.resolvent.destroy()
+    forms, mesh = _affordable_forms(study, cavity), cavity.mesh
+    search = mode_search(mesh, forms.space, forms.assemble(mesh), lowest_eigenvalue(study))
+    spectrum = search.find(count)
+    spectrum.resolvent.close()
     return frequency(spectrum.exact.values[:count])
 
 
@@ -49,13 +52,11 @@ def _affordable_forms(study: Study, cavity: RandomCavity) -> Forms:
     mesh = cavity.mesh
     forms = Forms(mesh, resolution(study).degree)
     memory = expected_memory(study, cavity, forms.space)
-    volumes = np.abs(mesh.frames(lattice(mesh.cell_type, 2)).determinant)
-    quality = min(mesh.comm.allgather((volumes.min(axis=1) / volumes.max(axis=1)).min(initial=1)))
     size = " × ".join(f"{side:.4g}" for side in mesh.extent)
     say(
         mesh.comm,
         f"Mesh: {size} m, {mesh.cell_count:,} {mesh.cell_type[:-2]}a of order {mesh.order}, "
-        f"least Jacobian ratio {quality:.2g}.",
+        f"least Jacobian ratio {least_jacobian_ratio(mesh):.2g}.",
     )
     say(
         mesh.comm,

@@ -121,7 +121,9 @@ def test_samples_resume_on_other_groups_of_ranks(tmp_path):
 
 
 def test_petsc_options_pass_through(tmp_path):
-    options = "-eps_converged_reason -derivatives_ksp_converged_reason"
+    options = (
+        "-eps_converged_reason -derivatives_ksp_converged_reason -eps_error_relative -log_view"
+    )
     done = execute(
         "tesla-uq",
         "run",
@@ -136,6 +138,17 @@ def test_petsc_options_pass_through(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "eigensolve converged" in done.stdout and "derivatives_ solve converged" in done.stdout
+    assert "required tolerance" in done.stdout and "EPSSolve" in done.stdout and not done.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [("-eps_type lanczos", "non-symmetric"), ("-derivatives_ksp_type no", "type no")],
+)
+def test_a_wrong_petsc_option_gets_one_line(tmp_path, options, cause):
+    done = execute("tesla-uq", "run", SMALL, "--out", tmp_path, "--petsc", options)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and cause in line and "--petsc" in line
 
 
 def test_a_foreign_launcher_is_refused(tmp_path):

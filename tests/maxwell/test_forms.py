@@ -8,7 +8,7 @@ from studies import COARSE, ROOT, pillbox
 import tesla_uq
 from tesla_uq.maxwell.coefficients import coefficient_derivatives
 from tesla_uq.maxwell.forms import Forms
-from tesla_uq.maxwell.spectrum import find_spectrum
+from tesla_uq.maxwell.search import mode_search
 
 CURVED = [
     pillbox(100, 80),
@@ -47,8 +47,8 @@ def test_ufl_derivatives_equal_the_papers_closed_forms(seed):
 @pytest.mark.parametrize("cavity", CURVED, ids=["hexahedra", "tetrahedra"])
 def test_cell_matrices_equal_dolfinx_assembly_of_curl_curl(cavity):
     mesh = mesh_of(cavity)
-    pencil = Forms(mesh, 2).assemble(mesh)
-    space = pencil.space
+    forms = Forms(mesh, 2)
+    pencil, space = forms.assemble(mesh), forms.space
     block = np.random.default_rng(0).normal(size=(space.unknowns.local, 1))
     E = dolfinx.fem.Function(
         dolfinx.fem.functionspace(mesh.domain, basix.ufl.wrap_element(space.element))
@@ -67,7 +67,7 @@ def test_a_moved_mesh_and_the_coefficients_give_the_same_eigenvalues(cavity):
     forms, shift = Forms(mesh, 2), 0.004 * np.sin(25 * mesh.nodes[:, [1, 2, 0]] + 1)
     pencils = forms.assemble(mesh), forms.assemble(mesh, shift), forms.assemble(mesh.moved(shift))
     still, pulled_back, moved = (
-        find_spectrum(mesh, pencil, 3).exact.values[:3] for pencil in pencils
+        mode_search(mesh, forms.space, pencil).find(3).exact.values[:3] for pencil in pencils
     )
     assert pulled_back == pytest.approx(moved, rel=1e-12)
     assert np.abs(moved / still - 1).max() > 1e-3

@@ -60,7 +60,7 @@ def test_the_modes_are_those_of_a_dense_solve(seed):
     )
     with derivatives.modes as modes:
         pencil = modes.spectrum.pencil
-        identity = np.eye(pencil.space.unknowns.size)
+        identity = np.eye(pencil.unknowns.size)
         dense = scipy.linalg.eigvalsh(pencil.times_stiffness(identity), pencil.times_mass(identity))
         assert len(modes.listed) >= count
         assert modes.pairs.values == pytest.approx(dense[dense > 1][: len(modes.listed)], rel=1e-10)

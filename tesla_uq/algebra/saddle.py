@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
+from tesla_uq.algebra.spectrum import Spectrum
 from tesla_uq.inputs.errors import ComputationError
-from tesla_uq.maxwell.spectrum import Spectrum
 from tesla_uq.runtime.shell import shell
 
 
@@ -33,7 +33,7 @@ class SaddlePoint:
 
     def matrix(self) -> PETSc.Mat:
         pencil, known = self.spectrum.pencil, self.spectrum.exact
-        unknowns, comm = pencil.space.unknowns, pencil.space.comm
+        unknowns, comm = pencil.unknowns, pencil.unknowns.comm
         fields = (unknowns.local * len(self.eigenvalues), unknowns.size * len(self.eigenvalues))
         multipliers = (0 if comm.rank else int(self.border.sum()), int(self.border.sum()))
 
@@ -62,7 +62,7 @@ class SaddlePoint:
         self, loads: np.ndarray, constraints: np.ndarray, tolerance: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The fields and the multipliers. Options with the prefix -derivatives_ apply."""
-        comm = self.spectrum.pencil.space.comm
+        comm = self.spectrum.pencil.unknowns.comm
         matrix = self.matrix()
         right = PETSc.Vec().createWithArray(self._join(loads, constraints), comm=comm)
         left = right.duplicate()
@@ -87,7 +87,7 @@ class SaddlePoint:
 
     def approximate(self, x: np.ndarray, tolerance: float) -> np.ndarray:
         """Invert exactly along the proven modes, where the matrix is diagonal; iterate beyond."""
-        known, unknowns = self.spectrum.exact, self.spectrum.pencil.space.unknowns
+        known, unknowns = self.spectrum.exact, self.spectrum.pencil.unknowns
         loads, constraints = self.split(x)
         along = unknowns.inner(known.vectors, loads)
         gaps = known.values[:, None] - self.eigenvalues
@@ -99,7 +99,7 @@ class SaddlePoint:
         return self._join(fields, gaps * shares - along)
 
     def split(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size = self.spectrum.pencil.space.unknowns.local * len(self.eigenvalues)
+        size = self.spectrum.pencil.unknowns.local * len(self.eigenvalues)
         return self._block(x[:size]), self._multipliers(x[size:])
 
     def _join(self, block: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
@@ -110,11 +110,11 @@ class SaddlePoint:
 
     def _multipliers(self, x: np.ndarray) -> np.ndarray:
         multipliers = np.zeros(self.border.shape)
-        multipliers[self.border] = self.spectrum.pencil.space.comm.bcast(np.array(x))
+        multipliers[self.border] = self.spectrum.pencil.unknowns.comm.bcast(np.array(x))
         return multipliers
 
     def _packed(self, multipliers: np.ndarray) -> np.ndarray:
-        return np.empty(0) if self.spectrum.pencil.space.comm.rank else multipliers[self.border]
+        return np.empty(0) if self.spectrum.pencil.unknowns.comm.rank else multipliers[self.border]
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import scipy.linalg
 
-from tesla_uq.maxwell.forms import Pencil
+from tesla_uq.algebra.pencil import Pencil
 from tesla_uq.runtime.ranks import on_root
 
 
@@ -35,10 +35,29 @@ def rayleigh_ritz(pencil: Pencil, new: np.ndarray, old: Ritz | None = None) -> R
     if old is not None:
         olds = (old.vectors, old.stiff_vectors, old.mass_vectors)
         blocks = [np.hstack(pair) for pair in zip(olds, blocks, strict=True)]
-    stiffness, mass = (pencil.space.unknowns.inner(blocks[0], block) for block in blocks[1:])
+    stiffness, mass = (pencil.unknowns.inner(blocks[0], block) for block in blocks[1:])
     # Within a multiple eigenvalue, ranks on different processors might choose different bases.
     values, turn = on_root(
-        pencil.space.comm,
+        pencil.unknowns.comm,
         lambda: scipy.linalg.eigh((stiffness + stiffness.T) / 2, (mass + mass.T) / 2),
     )
     return Ritz(values, *(block @ turn for block in blocks))
+
+
+def no_pairs(pencil: Pencil) -> Ritz:
+    return Ritz(np.empty(0), *[np.empty((pencil.unknowns.local, 0))] * 3)
+
+
+def widened(pencil: Pencil, pairs: Ritz, guesses: np.ndarray) -> Ritz:
+    """The pairs, with those directions of M-orthonormal guesses that they do not hold yet."""
+    if len(pairs.values):
+        overlaps = pencil.unknowns.inner(pairs.mass_vectors, guesses)
+        held, directions = pencil.unknowns.comm.bcast(np.linalg.eigh(overlaps.T @ overlaps))
+        guesses = guesses @ directions[:, held < 0.5]
+    return rayleigh_ritz(pencil, guesses, pairs)
+
+
+def residuals(pencil: Pencil, pairs: Ritz) -> np.ndarray:
+    """|K e − λ M e| / |K e|."""
+    defects, dots = pairs.defects, pencil.unknowns.dots
+    return np.sqrt(dots(defects, defects) / dots(pairs.stiff_vectors, pairs.stiff_vectors))

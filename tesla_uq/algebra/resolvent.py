@@ -6,41 +6,54 @@ positive definite in the M inner product and close to I, so conjugate gradients 
 """
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import closing
+from functools import cached_property, partial
 
 import numpy as np
 
-from tesla_uq.maxwell.forms import Pencil
-from tesla_uq.maxwell.ritz import Ritz
-from tesla_uq.runtime.factorisation import Factorisation
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.algebra.ritz import Ritz
+from tesla_uq.runtime.factorisation import Condensation, Factorisation
+from tesla_uq.runtime.progress import progress, pulse
 
 _MOST_STEPS = 40  # callers check the result, and come again if it is not enough
 BAND_RATIO = 1.3  # of the greatest to the least eigenvalue that share a factorisation
 
 
 class Resolvent:
-    """Owns a factorisation for each band of the given eigenvalues; `destroy` frees them."""
+    """Owns a factorisation for each band of eigenvalues that it covers; `close` frees them."""
 
-    def __init__(self, pencil: Pencil, wanted: np.ndarray, known: np.ndarray) -> None:
+    def __init__(self, pencil: Pencil) -> None:
         self.pencil = pencil
-        self._condensation = pencil.condensation()
         self._bands: list[Factorisation] = []
+
+    @cached_property
+    def _condensation(self) -> Condensation:
+        return self.pencil.condensation()
+
+    def cover(self, wanted: np.ndarray, known: np.ndarray) -> None:
+        """Add bands for those of the ascending `wanted` that no shift is near to."""
+        near = np.abs(np.log(wanted[:, None] / self.shifts)) < 0.6 * np.log(BAND_RATIO)
+        wanted, bands = wanted[~near.any(axis=1)], []
         while len(wanted):
             band, wanted = np.split(wanted, [np.searchsorted(wanted, BAND_RATIO * wanted[0])])
-            self._bands.append(Factorisation(self._condensation))
-            self._bands[-1].factorise(_shift_within(band, known))
+            bands.append(band)
+        with progress(self.pencil.unknowns.comm, "Factorisation", len(bands), "bands") as report:
+            for done, band in enumerate(bands, 1):
+                self._bands.append(Factorisation(self._condensation))
+                self._bands[-1].factorise(_shift_within(band, known))
+                report(done)
 
-    def destroy(self) -> None:
-        for band in self._bands:
-            band.destroy()
-        self._condensation.destroy()
+    def close(self) -> None:
+        while self._bands:
+            self._bands.pop().close()
+        if condensation := vars(self).pop("_condensation", None):
+            condensation.close()
 
     def count_below(self, eigenvalue: float) -> int:
         """The negative pivots of K − λM."""
-        factorisation = Factorisation(self._condensation)
-        count = factorisation.factorise(eigenvalue)
-        factorisation.destroy()
-        return count
+        with closing(Factorisation(self._condensation)) as factorisation:
+            return factorisation.factorise(eigenvalue)
 
     @property
     def shifts(self) -> np.ndarray:
@@ -95,12 +108,13 @@ class Resolvent:
         loads: np.ndarray,
         eigenvalues: np.ndarray,
     ) -> np.ndarray:
-        unknowns = self.pencil.space.unknowns
+        unknowns = self.pencil.unknowns
         boost = (
             np.abs((near.values - band.shift)[:, None] / (near.values[:, None] - eigenvalues)) - 1
         )
 
         def invert(block: np.ndarray) -> np.ndarray:
+            pulse()
             image = band.solve(block)
             image -= known.vectors @ unknowns.inner(known.mass_vectors, image)
             return image

@@ -3,9 +3,10 @@
 import numpy as np
 from slepc4py import SLEPc
 
-from tesla_uq.maxwell.forms import Pencil
-from tesla_uq.maxwell.ritz import Ritz
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.algebra.ritz import Ritz
 from tesla_uq.runtime.factorisation import Factorisation
+from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.shell import shell
 
 _TOLERANCE = 1e-6  # the modes are only a start, which the block iteration refines
@@ -21,22 +22,24 @@ def shift_and_invert(
 ) -> np.ndarray:
     """A basis of about `count` new modes next to the shift, below or above it.
 
-    (K − σM)⁻¹M has the eigenvalues θ = 1 / (λ − σ). The gradients lie at −1/σ, to the right of
-    every mode below the shift, so the least θ are those modes. Gradients may follow them.
+    (K − σM)⁻¹M has the eigenvalues θ = 1 / (λ − σ). The kernel of K lies at −1/σ, to the right of
+    every mode below the shift, so the least θ are those modes. Some of the kernel may follow them.
     Unless told to `insist`, it returns what a short run has converged.
     """
-    unknowns = pencil.space.unknowns
-    known, mass_known = found.vectors, found.mass_vectors
+    unknowns = pencil.unknowns
+
+    def without_found(block: np.ndarray) -> np.ndarray:
+        return block - found.vectors @ unknowns.inner(found.mass_vectors, block)
 
     def invert(block: np.ndarray) -> np.ndarray:
-        image = factorisation.solve(pencil.times_mass(block))
-        return image - known @ unknowns.inner(mass_known, image)
+        pulse()
+        return without_found(factorisation.solve(pencil.times_mass(block)))
 
     sizes = (unknowns.local, unknowns.size)
     operator = shell(unknowns.comm, sizes, sizes, lambda x: invert(x[:, None]))
     start = operator.createVecRight()
-    noise = np.random.default_rng([known.shape[1], unknowns.comm.rank]).normal(size=(sizes[0], 1))
-    start.array[:] = invert(noise - known @ unknowns.inner(mass_known, noise))[:, 0]
+    generator = np.random.default_rng([len(found.values), unknowns.comm.rank])
+    start.array[:] = invert(without_found(generator.normal(size=(unknowns.local, 1))))[:, 0]
 
     solver = SLEPc.EPS().create(unknowns.comm)
     solver.setOperators(operator)
@@ -49,13 +52,22 @@ def shift_and_invert(
     solver.setInitialSpace(start)
     solver.setFromOptions()
     solver.solve()
-    basis = solver.getInvariantSubspace() if solver.getConverged() else []
-    block = np.empty((unknowns.local, len(basis)))
-    for column, vector in enumerate(basis):
-        block[:, column] = vector.array_r
-    for item in (*basis, solver, start, operator):
+    block = _converged_basis(solver)
+    for item in (solver, start, operator):
         item.destroy()
-    # On a small mesh the search may run on into the known modes, which now lie at θ = 0.
-    block -= known @ unknowns.inner(mass_known, block)
+    # On a small mesh the search may run on into the modes found, which now lie at θ = 0.
+    block = without_found(block)
     sizes_squared, directions = unknowns.comm.bcast(np.linalg.eigh(unknowns.inner(block, block)))
     return block @ directions[:, sizes_squared > 1e-4]
+
+
+def _converged_basis(solver: SLEPc.EPS) -> np.ndarray:
+    """Schur vectors, or eigenvectors if an option such as -eps_error_relative asked for those."""
+    basis = solver.getBV()
+    block = np.empty((basis.getSizes()[0][0], solver.getConverged()))
+    for column in range(block.shape[1]):
+        vector = basis.getColumn(column)
+        block[:, column] = vector.array_r
+        basis.restoreColumn(column, vector)
+    basis.destroy()
+    return block

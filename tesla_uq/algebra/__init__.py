@@ -1,0 +1,1 @@
+"""Eigenpairs and linear systems of a symmetric pencil. It knows no finite elements."""
