@@ -4,7 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
-from tesla_uq.inputs.sheets import Cell
+from tesla_uq.inputs.number_formats import shown_unit
+from tesla_uq.inputs.sheets import Cell, Number
+from tesla_uq.inputs.units import metres_per
 
 _NUMBER = re.compile(
     r"'?(?P<sign>[-+−–]?)\s*(?P<digits>[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
@@ -15,7 +17,11 @@ _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool((m := _NUMBER.fullmatch(cell)) and not m["unit"])
+    """Whether a cell holds a number, bare or with a unit of length."""
+    if isinstance(cell, Number):
+        return True
+    match = _NUMBER.fullmatch(cell)
+    return bool(match and (not match["unit"] or metres_per(match["unit"])))
 
 
 def decimal_mark(cells: Iterable[Cell], delimiter: str | None) -> str | None:
@@ -34,11 +40,11 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str | None) -> str | None:
 
 
 def parse_number(cell: Cell, mark: str | None) -> tuple[float, str]:
-    """The value of a cell and the unit written after it. A ValueError gives the cause."""
+    """The value of a cell and the unit shown with it. A ValueError gives the cause."""
     if cell == "":
         raise ValueError("the value is missing")
-    if isinstance(cell, float):
-        value, unit = cell, ""
+    if isinstance(cell, Number):
+        value, unit = cell.value, shown_unit(cell.number_format)
     elif not (match := _NUMBER.fullmatch(cell)):
         raise ValueError(f"{cell[:40]!r} is not a number")
     elif _in_doubt(match) and (mark is None or mark not in match["digits"]):

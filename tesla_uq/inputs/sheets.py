@@ -12,16 +12,28 @@ from pathlib import Path
 from typing import Any
 
 from tesla_uq.inputs.errors import InputError
+from tesla_uq.inputs.number_formats import shown_text
 from tesla_uq.inputs.text import MAX_BYTES, decode, read_bytes
-
-# A workbook's numbers stay numbers: their decimal mark is never in doubt.
-type Cell = str | float
 
 # The header is looked for in this many rows that are not empty.
 HEADER_ROWS = 200
 
 _DELIMITERS = ",;\t| "
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+
+
+@dataclass(frozen=True)
+class Number:
+    """A workbook's number. Its decimal mark is never in doubt, but its format may show a unit."""
+
+    value: float
+    number_format: str
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+type Cell = str | Number
 
 
 @dataclass(frozen=True)
@@ -117,8 +129,10 @@ def _read_worksheet(sheet: Any, path: Path) -> Sheet:
 def _content(cell: Any) -> Cell:
     if cell.value is None:
         return ""
-    if type(cell.value) not in (int, float):
-        return _tidy(str(cell.value))
-    # A number format such as 0.0 "µm" shows a unit that the value does not hold.
-    shown = re.search(r'"\s*([^\W\d]+)\s*"', cell.number_format or "")
-    return _tidy(f"{cell.value:.17e} {shown[1]}") if shown else float(cell.value)
+    number_format = cell.number_format or "General"
+    if type(cell.value) in (int, float):
+        return Number(float(cell.value), number_format)
+    # Without quotes, the letters of a unit are codes for minutes, and the value is lost.
+    if cell.is_date and re.match(r"[0#?]", number_format):
+        return f"a time, by the format {number_format}"
+    return _tidy(shown_text(str(cell.value), number_format))

@@ -213,7 +213,10 @@ def _length(sheet: Sheet, row: Row, column: int, name: str, mark: str | None, un
     try:
         value, own_unit = parse_number(row[column], mark)
         if own_unit and metres_per(own_unit) != unit:
-            raise ValueError(f"{own_unit!r} in {row[column]!r} is not the unit of its column")
+            raise ValueError(
+                f"it shows {own_unit!r}, which is not the unit of its column. "
+                "A column is in mm unless its heading states a unit."
+            )
     except ValueError as error:
         unsaved = sheet.delimiter is None and row[column] == ""
         hint = ", or is a formula whose result was never saved" if unsaved else ""

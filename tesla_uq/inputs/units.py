@@ -27,8 +27,8 @@ _UNIT_POSITION = re.compile(
 
 
 def metres_per(unit: str) -> float | None:
-    """The length of a unit written like "mm", "(mm)", "/ mm" or "in mm"; None if unknown."""
-    return _METRES.get(re.sub(r"^in[\s_]+", "", unit.lower().strip(" \n_-/,()[]")))
+    """The length of a unit written like "mm", "(mm)", "/ mm", "in mm" or "in."; None if unknown."""
+    return _METRES.get(re.sub(r"^in[\s_]+", "", unit.lower().strip(" \n_-/,.()[]")))
 
 
 def foreign_unit(prose: str) -> str | None:
