@@ -6,7 +6,7 @@ import gmsh
 import numpy as np
 
 from tesla_uq.geometry.arrays import MeshArrays
-from tesla_uq.geometry.gmsh_model import extract, fresh_model
+from tesla_uq.geometry.gmsh_model import extract, in_fresh_model
 
 _CORNERS = ((1, 1), (-1, 1), (-1, -1), (1, -1))
 
@@ -16,17 +16,7 @@ def five_blocks(around: int, rings: int, layers: int, order: int) -> MeshArrays:
 
     Each ring and each layer along Z has unit thickness. `around` counts cells per quadrant.
     """
-    geo = gmsh.model.geo
-    with fresh_model():
-        inner, outer = (
-            [geo.addPoint(x * size, y * size, 0) for x, y in _CORNERS] for size in (1, 1 + rings)
-        )
-        core, rim = (
-            [_line(points[k - 1], points[k], around) for k in range(4)] for points in (inner, outer)
-        )
-        spokes = [_line(a, b, rings) for a, b in zip(inner, outer, strict=True)]
-        blocks = [[spokes[k - 1], rim[k], -spokes[k], -core[k]] for k in range(4)]
-        mesh = _extrude([core, *blocks], layers, order)
+    mesh = in_fresh_model(_mesh_five_blocks, around, rings, layers, order)
     # gmsh spaces nodes by numerical integration. Its 1e-10 of noise would break the symmetry.
     x = mesh.points.copy()
     corners = np.unique(mesh.cells[:, :8])
@@ -38,13 +28,29 @@ def five_blocks(around: int, rings: int, layers: int, order: int) -> MeshArrays:
 
 def one_block(divisions: tuple[int, int, int], order: int) -> MeshArrays:
     """The cube [-1/2, 1/2]³."""
-    with fresh_model():
-        points = [gmsh.model.geo.addPoint(x, y, 0) for x, y in _CORNERS]
-        lines = [_line(points[k - 1], points[k], divisions[(k + 1) % 2]) for k in range(4)]
-        mesh = _extrude([lines], divisions[2], order)
+    mesh = in_fresh_model(_mesh_one_block, divisions, order)
     steps = np.array(divisions) * order
     unit = (mesh.points + np.array([1, 1, 0])) / [2, 2, divisions[2]]
     return replace(mesh, points=np.round(unit * steps) / steps - 0.5)
+
+
+def _mesh_five_blocks(around: int, rings: int, layers: int, order: int) -> MeshArrays:
+    inner, outer = (
+        [gmsh.model.geo.addPoint(x * size, y * size, 0) for x, y in _CORNERS]
+        for size in (1, 1 + rings)
+    )
+    core, rim = (
+        [_line(points[k - 1], points[k], around) for k in range(4)] for points in (inner, outer)
+    )
+    spokes = [_line(a, b, rings) for a, b in zip(inner, outer, strict=True)]
+    blocks = [[spokes[k - 1], rim[k], -spokes[k], -core[k]] for k in range(4)]
+    return _extrude([core, *blocks], layers, order)
+
+
+def _mesh_one_block(divisions: tuple[int, int, int], order: int) -> MeshArrays:
+    points = [gmsh.model.geo.addPoint(x, y, 0) for x, y in _CORNERS]
+    lines = [_line(points[k - 1], points[k], divisions[(k + 1) % 2]) for k in range(4)]
+    return _extrude([lines], divisions[2], order)
 
 
 def _line(start: int, end: int, divisions: int) -> int:

@@ -1,7 +1,7 @@
 """A clean gmsh model, and the exchange of curved cells with it."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import basix
@@ -9,6 +9,7 @@ import gmsh
 import numpy as np
 
 from tesla_uq.geometry.arrays import CellType, MeshArrays
+from tesla_uq.geometry.imported.child import Parent, run_in_child
 
 
 @contextmanager
@@ -20,6 +21,26 @@ def fresh_model() -> Iterator[None]:
         yield
     finally:
         gmsh.finalize()
+
+
+def in_fresh_model[**Arguments, Result](
+    work: Callable[Arguments, Result], *arguments: Arguments.args, **keywords: Arguments.kwargs
+) -> Result:
+    """Call `work` in a fresh model, and leave alone any gmsh session that the user has open.
+
+    A process has one session, whose options gmsh can neither list nor set aside. So the work then
+    goes to a child process.
+    """
+    job = functools.partial(work, *arguments, **keywords)
+    if gmsh.isInitialized():
+        return run_in_child(_work_in_child, job)
+    with fresh_model():
+        return job()
+
+
+def _work_in_child[Result](job: Callable[[], Result], parent: Parent) -> Result:
+    parent.begin("building the mesh", seconds=0)
+    return in_fresh_model(job)
 
 
 @functools.cache

@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from tesla_uq.inputs.errors import ComputationError, InputError
+from tesla_uq.runtime.stack import LAUNCHER_PREFIXES
 
 _START = (
     f"import sys; sys.path[:] = sys.argv[2:];from {__name__} import serve; serve(int(sys.argv[1]))"
@@ -33,16 +34,18 @@ class Parent:
         return self.connection.recv()
 
     def begin(self, activity: str, seconds: float) -> None:
-        """Name the next step for a crash message, and end this process if it takes too long."""
+        """Name the next step for a crash message, and end this process after `seconds`, if any."""
         self.connection.send(("activity", (activity, seconds)))
         signal.alarm(round(seconds))
 
 
 def run_in_child[Job, Result](
-    work: Callable[[Job, Parent], Result], job: Job, answer: Callable[..., Any]
+    work: Callable[[Job, Parent], Result], job: Job, answer: Callable[..., Any] | None = None
 ) -> Result:
     """Return `work(job, parent)` from a new process, or raise its error here."""
     ours, theirs = Pipe()
+    # With these the child would claim its parent's MPI rank.
+    unlaunched = {k: v for k, v in os.environ.items() if not k.startswith(LAUNCHER_PREFIXES)}
     with theirs:
         process = subprocess.Popen(
             [sys.executable, "-c", _START, str(theirs.fileno()), *sys.path],
@@ -51,7 +54,7 @@ def run_in_child[Job, Result](
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             # Threads make meshes differ between runs.
-            env=os.environ | {"OMP_NUM_THREADS": "1", "TESLA_UQ_GMSH_CHILD": "1"},
+            env=unlaunched | {"OMP_NUM_THREADS": "1"},
         )
     activity = None
     try:
@@ -63,6 +66,7 @@ def run_in_child[Job, Result](
             if kind == "error":
                 raise content
             if kind == "question":
+                assert answer
                 ours.send(answer(*content))
             else:
                 activity = content
