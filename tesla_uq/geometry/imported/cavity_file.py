@@ -16,7 +16,8 @@ from tesla_uq.geometry.imported.child import run_in_child
 from tesla_uq.geometry.imported.formats import prepare
 from tesla_uq.geometry.imported.loading import Job, Loaded, load
 from tesla_uq.geometry.imported.meshing import MeshSettings
-from tesla_uq.geometry.imported.units import LengthUnit, choose_unit, describe_size, size_warnings
+from tesla_uq.geometry.imported.partitions import check_lone_partition
+from tesla_uq.geometry.imported.units import LengthUnit, apply_unit, describe_size, size_warnings
 from tesla_uq.geometry.imported.walls import assign_walls
 from tesla_uq.inputs.errors import InputError
 
@@ -51,7 +52,7 @@ def read_cavity_file(
     with TemporaryDirectory(prefix="tesla-uq-") as scratch:
         file = prepare(path, Path(scratch))
         try:
-            length_unit = choose_unit(file, unit)
+            length_unit = apply_unit(file, unit)
             job = Job(file, length_unit, tuple(magnetic_walls), settings)
             return _examine(run_in_child(load, job, size), length_unit, axis)
         except InputError as error:
@@ -62,6 +63,8 @@ def read_cavity_file(
 def _examine(loaded: Loaded, unit: LengthUnit, axis: int) -> ImportedCavity:
     arrays = right_handed(loaded.arrays)
     boundary = find_boundary(arrays)
+    if loaded.partitions == 1:
+        check_lone_partition(boundary, list(loaded.facets.values()))
     walls = assign_walls(boundary, loaded.facets, loaded.magnetic_tags)
     beamline = find_beamline(boundary, axis, has_magnetic_walls=bool(loaded.magnetic_tags))
     extent = np.ptp(arrays.points, axis=0)

@@ -12,6 +12,7 @@ from tesla_uq.geometry.imported.cells import take_cells
 from tesla_uq.geometry.imported.child import Parent
 from tesla_uq.geometry.imported.formats import CavityFile
 from tesla_uq.geometry.imported.log import gmsh_errors
+from tesla_uq.geometry.imported.partitions import join_partitions
 from tesla_uq.geometry.imported.surfaces import Surface, corner_nodes, list_surfaces, select
 from tesla_uq.geometry.imported.units import LengthUnit, describe_size, size_warnings
 from tesla_uq.inputs.errors import InputError
@@ -35,6 +36,7 @@ class Loaded:
     arrays: MeshArrays
     facets: dict[Surface, np.ndarray]  # the corner nodes of each surface's facets
     magnetic_tags: set[int]
+    partitions: int  # how many the file declares
     warnings: list[str]
 
 
@@ -46,14 +48,17 @@ def load(job: Job, parent: Parent) -> Loaded:
         else:
             megabytes = job.file.for_gmsh.stat().st_size / 1e6
             parent.begin("reading the file", READING_S + READING_S_PER_MB * megabytes)
-        faces_are_groups, warnings = False, []
+        faces_are_groups, partitions, warnings = False, 0, []
         with gmsh_errors(f"gmsh cannot read this {job.file.format} file"):
             if job.file.format == "MSH":
                 faces_are_groups = _open_mesh(job.file)
+                partitions = join_partitions()
+            elif job.file.format == "GEO":
+                gmsh.merge(str(job.file.for_gmsh))
+                partitions = join_partitions()
+                warnings = _keep_vacuum()
             else:
-                warnings = (
-                    _run_script(job.file) if job.file.format == "GEO" else _open_cad(job.file)
-                )
+                warnings = _open_cad(job.file, job.unit)
         surfaces = list_surfaces(job.unit.model_m, faces_are_groups=faces_are_groups)
         magnetic_tags = select(surfaces, job.magnetic_walls)
         if job.file.format != "MSH" and not _is_merged_mesh():
@@ -67,7 +72,7 @@ def load(job: Job, parent: Parent) -> Loaded:
         corners = 3 if arrays.cell_type == "tetrahedron" else 4
         facets = {surface: corner_nodes(surface, corners, node_tags) for surface in surfaces}
     in_metres = replace(arrays, points=arrays.points * job.unit.model_m)
-    return Loaded(in_metres, facets, magnetic_tags, warnings)
+    return Loaded(in_metres, facets, magnetic_tags, partitions, warnings)
 
 
 def _open_mesh(file: CavityFile) -> bool:
@@ -85,8 +90,8 @@ def _open_mesh(file: CavityFile) -> bool:
     return True
 
 
-def _run_script(file: CavityFile) -> list[str]:
-    gmsh.merge(str(file.for_gmsh))
+def _keep_vacuum() -> list[str]:
+    """Check and join the volumes that a script has made."""
     if gmsh.logger.getLastError():  # the caller reports it, and not its consequences
         return []
     if not gmsh.model.getEntities(3):
@@ -104,10 +109,12 @@ def _run_script(file: CavityFile) -> list[str]:
     return warnings
 
 
-def _open_cad(file: CavityFile) -> list[str]:
+def _open_cad(file: CavityFile, unit: LengthUnit) -> list[str]:
     # Small elements on an iris would otherwise fill the cells too.
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    gmsh.option.setNumber("Geometry.OCCScaling", unit.scaling)
     gmsh.model.occ.importShapes(str(file.for_gmsh), highestDimOnly=False)
+    gmsh.option.setNumber("Geometry.OCCScaling", 1)  # sewing would apply it again
     gmsh.model.occ.synchronize()
     if not gmsh.model.getEntities(3):
         solids.sew_faces()

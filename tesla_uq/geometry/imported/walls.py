@@ -25,7 +25,13 @@ def assign_walls(
     magnetic = np.zeros(len(boundary.corners), bool)
     for surface, found in located.items():
         if surface.tag in magnetic_tags:
-            if not len(found) or (found < 0).any():
+            if not len(found):
+                raise InputError(
+                    f"the mesh has no surface elements on the magnetic wall {surface.label}. "
+                    "gmsh saves only those in physical groups: add a Physical Surface for the "
+                    "wall, or set Mesh.SaveAll = 1."
+                )
+            if (found < 0).any():
                 raise InputError(
                     f"the magnetic wall {surface.label} is not on the boundary of the cavity"
                     f"{' everywhere' if (found >= 0).any() else ''}. To use a plane of symmetry, "
@@ -41,7 +47,8 @@ def _notes(located: dict[Surface, np.ndarray], magnetic: np.ndarray) -> list[str
     for surface, found in located.items():
         on_wall = found[found >= 0]
         unnamed[on_wall] = False
-        by_condition.setdefault(_condition(magnetic[on_wall]), []).append(surface)
+        if len(found):  # without elements, there is no telling where a surface lies
+            by_condition.setdefault(_condition(magnetic[on_wall]), []).append(surface)
     lists = {condition: enumerate_labels(each) for condition, each in by_condition.items()}
     if unnamed.any():
         rest = "the whole boundary" if unnamed.all() else "the rest of the boundary"

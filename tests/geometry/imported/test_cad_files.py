@@ -1,9 +1,7 @@
-import re
-
 import gmsh
 import numpy as np
 import pytest
-from cavity_files import BOX, CYLINDER, EXAMPLES, OCC, read, write
+from cavity_files import BOX, CYLINDER, EXAMPLES, read, write
 
 from tesla_uq.geometry.quality import jacobian_ratios, volume
 from tesla_uq.inputs.errors import InputError
@@ -24,34 +22,6 @@ def test_cylinder(tmp_path, capfd, suffix, unit, order):
     assert volume(cavity.arrays) == pytest.approx(CYLINDER_M3, rel=1e-3)
     assert cavity.arrays.order == order and jacobian_ratios(cavity.arrays).min() > 0
     assert not cavity.warnings and capfd.readouterr() == ("", "")
-
-
-def test_metres_declared_as_millimetres(tmp_path):
-    path = write(tmp_path / "a.step", OCC + "Cylinder(1) = {0, 0, 0, 0, 0, 0.04, 0.03};")
-    declared, overridden = read(path, unit=None), read(path, unit="m")
-    assert 'unit = "m" gives 0.06 m' in declared.warnings[0]
-    assert volume(overridden.arrays) == pytest.approx(CYLINDER_M3, rel=2e-4)
-    assert "the file declares mm" in overridden.notes[0] and not overridden.warnings
-    assert np.array_equal(declared.arrays.cells, overridden.arrays.cells)
-    assert 1e3 * declared.arrays.points == pytest.approx(overridden.arrays.points, abs=1e-12)
-
-
-@pytest.mark.parametrize(("unit", "metres"), [(None, 0.0254), ("cm", 0.01)])
-def test_step_in_inches(tmp_path, unit, metres):
-    path = write(tmp_path / "a.step", BOX)
-    millimetre = "( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.) );"
-    inch = f"""( CONVERSION_BASED_UNIT('INCH',#9001) LENGTH_UNIT() NAMED_UNIT(#9003) );
-    #9001 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(25.4),#9002); #9002 = {millimetre}
-    #9003 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);"""
-    path.write_text(path.read_text().replace(millimetre, inch))
-    assert volume(read(path, unit=unit).arrays) == pytest.approx(6000 * metres**3)
-
-
-@pytest.mark.parametrize(("unit", "metres"), [(None, 0.01), ("mm", 0.001)])
-def test_iges_in_centimetres(tmp_path, unit, metres):
-    path = write(tmp_path / "a.igs", BOX)
-    path.write_text(re.sub(r",2,2HMM,(.*?) (G\d{7})", r",10,2HCM,\1\2", path.read_text()))
-    assert volume(read(path, unit=unit).arrays) == pytest.approx(6000 * metres**3)
 
 
 def test_faces_within_faces_enclose_a_conductor(tmp_path):

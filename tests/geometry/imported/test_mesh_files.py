@@ -103,3 +103,10 @@ def test_crack_within_one_piece_gets_a_warning(tmp_path):
 def test_too_many_cells(tmp_path):
     with pytest.raises(InputError, match="has 8 cells; the limit is 7"):
         read(write(tmp_path / "a.msh", HEXAHEDRA, 3), max_cells=7)
+
+
+def test_a_magnetic_wall_whose_elements_were_not_saved(tmp_path):
+    path = write(tmp_path / "a.msh", BOX + "Physical Volume(1) = {1};", 3)
+    assert read(path).notes[2:] == ("Electric walls: the whole boundary",)
+    with pytest.raises(InputError, match=r"no surface elements on the magnetic wall 3.*SaveAll"):
+        read(path, magnetic_walls=[3])
