@@ -63,8 +63,7 @@ def prepare(path: Path, scratch: Path) -> CavityFile:
         copy.write_text(_with_absolute_paths(script, path), encoding="utf-8")
     else:
         _check_outline(text, file_format, path)
-        # IGES counts columns in bytes.
-        text = (text if file_format == "IGES" else text.lstrip()) + "\n"
+        text = (_in_byte_columns(text) if file_format == "IGES" else text.lstrip()) + "\n"
         copy.write_text(text, encoding="cp1252" if is_code_page else "utf-8", errors="replace")
     return CavityFile(file_format, copy)
 
@@ -112,6 +111,15 @@ def _check_outline(text: str, file_format: str, path: Path) -> None:
         raise InputError(f"{path}: this is not in the {file_format} format: its header is missing")
     if not re.search(end, text[-65536:]):
         raise InputError(f"{path}: the file is cut off: the end of the {file_format} is missing")
+
+
+def _in_byte_columns(iges: str) -> str:
+    """IGES counts columns in bytes. A line that an editor has saved as UTF-8 counts characters."""
+    return re.sub(
+        r"(?m)^.{72}[SGDP][ \d]{6}\d",
+        lambda line: line[0].encode("ascii", "replace").decode(),
+        iges,
+    )
 
 
 def _geometry_only(script: str) -> str:

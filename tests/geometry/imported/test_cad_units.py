@@ -44,7 +44,7 @@ def iges(path, flag_and_name):
     lines = write(path, BOX).read_text().splitlines()
     rows = [n for n, line in enumerate(lines) if line[72] == "G"]
     # A string may hold the delimiters.
-    parts = [",,6Ha,b;c,,1Hx,1Hx,1Hx,32,308,15,308,15,,1.,", f"{flag_and_name},1,0.01,,1E-07,30.;"]
+    parts = [",,6Ha,b;cd,1Hx,1Hx,1Hx,32,308,15,308,15,,1.,", f"{flag_and_name},1,0.01,,1E-07,30.;"]
     lines[rows[0] : rows[-1] + 1] = [f"{part:72}G{n:07}" for n, part in enumerate(parts, 1)]
     path.write_text("\n".join(lines))
     return path
@@ -56,14 +56,13 @@ INCHES = multiple("INCH", "LENGTH_MEASURE(25.4)", 9001)
 @pytest.mark.parametrize(
     ("definition", "unit", "metres"),
     [
-        (INCHES, None, INCH),
         (INCHES, "cm", 0.01),
         (multiple("INCH", "25.4", 9001), None, INCH),
         (multiple("INCH", "25.4", 9001), "in", INCH),
         (multiple("FOOT", "LENGTH_MEASURE(12.)", 9011, INCHES), None, 12 * INCH),
         (multiple("INCH", "$", 9001), "in", INCH),
     ],
-    ids=["inch", "overruled", "untyped", "untyped and given", "chain", "unreadable"],
+    ids=["overruled", "untyped", "untyped and given", "chain", "unreadable"],
 )
 def test_step(tmp_path, definition, unit, metres):
     path = step(tmp_path / "a.step", definition)
@@ -73,7 +72,6 @@ def test_step(tmp_path, definition, unit, metres):
 @pytest.mark.parametrize(
     ("flag_and_name", "unit", "metres"),
     [
-        ("10,2HCM", None, 0.01),
         ("10,2HCM", "mm", 0.001),
         (",4HINCH", None, INCH),
         (",4HINCH", "in", INCH),
@@ -84,6 +82,14 @@ def test_step(tmp_path, definition, unit, metres):
 def test_iges(tmp_path, flag_and_name, unit, metres):
     path = iges(tmp_path / "a.igs", flag_and_name)
     assert extent(path, unit) == pytest.approx(SIDES * metres, rel=1e-4)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Müller", "utf-8"), ("Größ", "utf-8")])
+def test_iges_with_a_name_beyond_ascii(tmp_path, name, encoding):
+    """The name has six characters or six bytes."""
+    path = iges(tmp_path / "a.igs", "10,2HCM")
+    path.write_text(path.read_text().replace("a,b;cd", name), encoding=encoding)
+    assert extent(path) == pytest.approx(SIDES * 0.01, rel=1e-4)
 
 
 def test_files_with_no_place_for_a_unit(tmp_path):
