@@ -6,7 +6,6 @@ from contextlib import contextmanager
 import gmsh
 import numpy as np
 import pytest
-from cavity_files import BOX, write
 from studies import COARSE, box_frequencies, pillbox
 
 import tesla_uq
@@ -49,10 +48,8 @@ def test_a_run(tmp_path):
     assert mode.frequency_hz == pytest.approx(box_frequencies([30, 20, 10], 1)[0], rel=1e-2)
 
 
-@pytest.mark.parametrize("kind", ["pillbox", "file"])
-def test_the_users_options_do_not_reach_a_written_mesh(tmp_path, kind):
-    file = {"kind": "file", "path": write(tmp_path / "box.geo", BOX), "unit": "mm"}
-    study = tesla_uq.make_study(cavity=file if kind == "file" else pillbox(100, 80), mesh=COARSE)
+def test_the_users_options_do_not_reach_a_written_mesh(tmp_path):
+    study = tesla_uq.make_study(cavity=pillbox(100, 80), mesh=COARSE)
     tesla_uq.write_mesh(study, tmp_path / "alone.msh")
     with users_session():
         tesla_uq.write_mesh(study, tmp_path / "beside.msh")

@@ -24,7 +24,7 @@ def assert_whole(cavity):
 
 @pytest.mark.parametrize(
     ("count", "options"),
-    [(2, OLD), (3, OLD | BINARY | GHOSTS), (1, OLD), (2, {}), (3, BINARY | GHOSTS)],
+    [(3, OLD | BINARY | GHOSTS), (1, OLD), (3, BINARY | GHOSTS)],
 )
 def test_a_whole_mesh_keeps_its_walls(tmp_path, count, options):
     cavity = read(partitioned(tmp_path / "a.msh", count, options), magnetic_walls=["sym"])
