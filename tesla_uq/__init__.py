@@ -12,18 +12,18 @@ stack.prepare()
 
 if TYPE_CHECKING:
     from tesla_uq.inputs.errors import ComputationError, InputError
-    from tesla_uq.report.page import write_report
-    from tesla_uq.report.window import show
-    from tesla_uq.study.analysis import compute_statistics
-    from tesla_uq.study.deforming import deform
-    from tesla_uq.study.meshing import build_mesh, write_mesh
+    from tesla_uq.report.page.html import write_report
+    from tesla_uq.report.window.opening import show
+    from tesla_uq.results.result import Result, load_result
+    from tesla_uq.stages.analysing import compute_statistics
+    from tesla_uq.stages.deforming import deform
+    from tesla_uq.stages.meshing import build_mesh, write_mesh
+    from tesla_uq.stages.running import run
+    from tesla_uq.stages.solving import solve_derivatives, solve_modes
     from tesla_uq.study.reading import make_study, paper_study, read_study
-    from tesla_uq.study.result import Result, load_result
-    from tesla_uq.study.running import run
-    from tesla_uq.study.sampling import Sampler
     from tesla_uq.study.schema import Study
-    from tesla_uq.study.solving import solve_derivatives, solve_modes
-    from tesla_uq.study.verification import verify
+    from tesla_uq.verification.sampler import Sampler
+    from tesla_uq.verification.verdict import verify
 
 __all__ = [
     "ComputationError",
@@ -47,27 +47,30 @@ __all__ = [
     "write_report",
 ]
 
-_MODULES = {
+_WITHOUT_SOLVER = {
     "inputs.errors": ("ComputationError", "InputError"),
-    "report.page": ("write_report",),
-    "report.window": ("show",),
-    "study.analysis": ("compute_statistics",),
-    "study.deforming": ("deform",),
-    "study.meshing": ("build_mesh", "write_mesh"),
+    "report.page.html": ("write_report",),
+    "report.window.opening": ("show",),
+    "results.result": ("Result", "load_result"),
     "study.reading": ("make_study", "paper_study", "read_study"),
-    "study.result": ("Result", "load_result"),
-    "study.running": ("run",),
-    "study.sampling": ("Sampler",),
     "study.schema": ("Study",),
-    "study.solving": ("solve_derivatives", "solve_modes"),
-    "study.verification": ("verify",),
+}
+_WITH_SOLVER = {
+    "stages.analysing": ("compute_statistics",),
+    "stages.deforming": ("deform",),
+    "stages.meshing": ("build_mesh", "write_mesh"),
+    "stages.running": ("run",),
+    "stages.solving": ("solve_derivatives", "solve_modes"),
+    "verification.sampler": ("Sampler",),
+    "verification.verdict": ("verify",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
+    for module, names in (_WITHOUT_SOLVER | _WITH_SOLVER).items():
         if name in names:
-            stack.start()
+            if module in _WITH_SOLVER:
+                stack.start()
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import gmsh
 
-from tesla_uq.geometry.gmsh_model import fresh_model
+from tesla_uq.geometry.gmsh_io.model import fresh_model
 from tesla_uq.geometry.imported.cavity_file import read_cavity_file
 
 EXAMPLES = Path(__file__).parents[1] / "meshes"

@@ -9,8 +9,8 @@ import pytest
 from studies import BIN, ROOT
 
 import tesla_uq
-from tesla_uq.rf.figures import FIGURES
-from tesla_uq.study.summary import ClusterSummary, ModeSummary, Summary
+from tesla_uq.merit.figures import FIGURES
+from tesla_uq.results.summary import ClusterSummary, ModeSummary, Summary
 
 PAGES = [ROOT / "README.md", ROOT / "meshes/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

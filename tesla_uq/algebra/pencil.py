@@ -1,16 +1,28 @@
 """The pair of operators (K, M) that every algorithm here works on."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from tesla_uq.runtime.factorisation import Condensation
-from tesla_uq.runtime.unknowns import Unknowns
+from tesla_uq.algebra.sparse.factorisation import Condensation
+from tesla_uq.algebra.sparse.unknowns import Unknowns
+
+
+class Operators(Protocol):
+    """Symmetric K and positive definite M, which act on blocks (this rank's rows, columns)."""
+
+    @property
+    def unknowns(self) -> Unknowns: ...
+
+    def times_stiffness(self, block: np.ndarray) -> np.ndarray: ...
+
+    def times_mass(self, block: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
 class Pencil:
-    """K and M as sums of small dense matrices, held as arrays (cells, dofs, dofs)."""
+    """K and M as sums of small dense matrices, (cells, dofs, dofs), which can be factorised."""
 
     unknowns: Unknowns
     stiffness: np.ndarray
@@ -23,6 +35,11 @@ class Pencil:
 
     def times_mass(self, block: np.ndarray) -> np.ndarray:
         return self.unknowns.apply(self.mass, block)
+
+    def times_shifted(self, block: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
+        """(K − λM) x, with a λ for each column."""
+        values = self.unknowns.gather(block)
+        return self.unknowns.scatter(self.stiffness @ values - self.mass @ (values * eigenvalues))
 
     def norms(self, block: np.ndarray) -> np.ndarray:
         """√(xᵀ M x) of each column."""

@@ -11,9 +11,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from tesla_uq.algebra.eigen.ritz import Ritz
 from tesla_uq.algebra.pencil import Pencil
-from tesla_uq.algebra.ritz import Ritz
-from tesla_uq.runtime.factorisation import Condensation, Factorisation
+from tesla_uq.algebra.sparse.factorisation import Condensation, Factorisation
 from tesla_uq.runtime.progress import progress, pulse
 
 _MOST_STEPS = 40  # callers check the result, and come again if it is not enough
@@ -32,7 +32,8 @@ class Resolvent:
         return self.pencil.condensation()
 
     def cover(self, wanted: np.ndarray, known: np.ndarray) -> None:
-        """Add bands for those of the ascending `wanted` that no shift is near to."""
+        """Add bands for those of the `wanted` that no shift is near to."""
+        wanted = np.unique(wanted)
         near = np.abs(np.log(wanted[:, None] / self.shifts)) < 0.6 * np.log(BAND_RATIO)
         wanted, bands = wanted[~near.any(axis=1)], []
         while len(wanted):

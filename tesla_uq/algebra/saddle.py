@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
-from tesla_uq.algebra.spectrum import Spectrum
+from tesla_uq.algebra.eigen.spectrum import Spectrum
+from tesla_uq.algebra.shell import shell
 from tesla_uq.inputs.errors import ComputationError
-from tesla_uq.runtime.shell import shell
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,7 @@ class SaddlePoint:
         multipliers = (0 if comm.rank else int(self.border.sum()), int(self.border.sum()))
 
         def shifted(x: np.ndarray) -> np.ndarray:
-            values = unknowns.gather(self._block(x))
-            return unknowns.scatter(
-                pencil.stiffness @ values - pencil.mass @ (values * self.eigenvalues)
-            )
+            return pencil.times_shifted(self._block(x), self.eigenvalues)
 
         def right(x: np.ndarray) -> np.ndarray:
             return known.mass_vectors @ -self._multipliers(x)

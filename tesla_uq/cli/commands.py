@@ -127,7 +127,7 @@ def init(study: Path, /) -> None:
     study
         The file to write. It must not exist yet.
     """
-    from tesla_uq.study.folder import replacing
+    from tesla_uq.results.folder import replacing
     from tesla_uq.study.reading import TEMPLATE
 
     def write() -> None:

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 
 if TYPE_CHECKING:
-    from tesla_uq.study.summary import Summary
-    from tesla_uq.study.verification import Verification
+    from tesla_uq.results.summary import Summary
+    from tesla_uq.verification.verdict import Verification
 
 
 def tell(message: str, comm: MPI.Comm) -> None:
@@ -19,7 +19,7 @@ def tell(message: str, comm: MPI.Comm) -> None:
 
 
 def show_summary(summary: "Summary", folder: Path, comm: MPI.Comm) -> None:
-    from tesla_uq.rf.figures import FIGURES
+    from tesla_uq.merit.figures import FIGURES
 
     modes, random = summary.modes, bool(summary.variables)
     columns = {"mode": [f"{'* ' * mode.accelerating}{mode.index}" for mode in modes]}

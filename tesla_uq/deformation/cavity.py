@@ -1,17 +1,21 @@
 """The mean geometry with its random deformation, checked for cells that turn inside out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
 from mpi4py import MPI
 
 from tesla_uq.deformation.model import Deformation
-from tesla_uq.geometry.frames import lattice
-from tesla_uq.geometry.mesh import CavityMesh
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.cells.points import Points
+from tesla_uq.geometry.cells.reference import lattice
+from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.runtime.ranks import together
-from tesla_uq.stochastic.variables import variances
+from tesla_uq.stochastic.variables import Variable, variances
 
 
 @dataclass(frozen=True)
@@ -21,67 +25,83 @@ class RandomCavity:
     greatest_strain: float  # the root mean square of |∂V| over z, where it is greatest
     mean_strain: float  # the same, averaged over the volume
 
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.deformation.variables
+
 
 def random_cavity(design: CavityMesh, deformation: Deformation) -> RandomCavity:
-    comm, points = design.comm, lattice(design.cell_type, 3)
+    comm, variables = design.comm, deformation.variables
+    together(comm, partial(_require, *least_determinants(design, deformation.mean), "the mean"))
     mesh = design.moved(deformation.mean)
-    frames = mesh.frames(points)
-    upright = np.sign(design.frames(points).determinant)
-    together(comm, lambda: _require(frames.determinant * upright, frames.positions, "the mean"))
+    frames = mesh.frames(lattice(mesh.cell_type, 3))
 
-    count = len(deformation.variables)
-    squares = np.empty((count, *frames.determinant.shape))
-    for index, field in enumerate(deformation.fields):
-        squares[index] = (frames.gradients(field[None, mesh.cells]) ** 2).sum(axis=(2, 3, 4))
-    reach = np.array([variable.reach for variable in deformation.variables])
-    bound = np.tensordot(reach, np.sqrt(squares), axes=1)
-    for index, sign in product({i for i, _ in deformation.curvatures}, (1, -1)):
-        moved = mesh.moved(deformation.displace(sign * reach * np.eye(count)[index])).frames(points)
-        cause = f"{deformation.variables[index].name} = {sign * reach[index]:g}"
-        together(comm, lambda: _require(moved.determinant * upright, frames.positions, cause))  # noqa: B023
-    together(comm, lambda: _check_extremes(mesh, deformation, points, bound, reach))
+    # The mean of |∂V|² over z, and a bound of |∂V|, both around the axis too.
+    strain, bound = np.zeros((2, *frames.determinant.shape))
+    for harmonic, (members, values) in deformation.fields.parts.items():
+        for member, nodal in zip(members, values, strict=True):
+            squares = (frames.gradients(harmonic, nodal[None, mesh.cells])[0] ** 2).sum(axis=(2, 3))
+            strain += variances(variables)[member] * squares
+            bound += variables[member].reach * np.sqrt(squares * (2 if harmonic else 1))
 
-    strain = np.tensordot(variances(deformation.variables), squares, axes=1)
-    weights = np.abs(frames.determinant)
+    bent = sorted({i for i, _ in deformation.curvatures.pairs})
+    for index, sign in product(bent, (1, -1)):
+        z = sign * variables[index].reach * np.eye(len(variables))[index]
+        cause = f"{variables[index].name} = {z[index]:g}"
+        together(comm, partial(_require, *least_determinants(mesh, deformation.displace(z)), cause))
+    together(comm, partial(_check_extremes, mesh, deformation.fields, variables, bound.max(axis=1)))
+
     greatest = comm.allreduce(strain.max(initial=0), MPI.MAX)
-    mean = comm.allreduce((weights * strain).sum()) / comm.allreduce(weights.sum())
+    mean = comm.allreduce((frames.volumes * strain).sum()) / comm.allreduce(frames.volumes.sum())
     return RandomCavity(mesh, deformation, float(np.sqrt(greatest)), float(np.sqrt(mean)))
 
 
+def least_determinants(mesh: CavityMesh, displacement: FieldSet) -> tuple[np.ndarray, np.ndarray]:
+    """det F and the positions, at points of this rank's cells that do not just move as a whole."""
+    is_bent = np.zeros(len(mesh.cells), bool)
+    for _, values in displacement.parts.values():
+        at_nodes = values[0][mesh.cells]
+        is_bent |= (np.abs(at_nodes - at_nodes[:, :1]) > 1e-12 * mesh.extent.max()).any(axis=(1, 2))
+    points = _points(mesh, np.flatnonzero(is_bent), displacement)
+    return _determinants(np.eye(3) + points.gradients(displacement)[0]), points.positions
+
+
+def _points(mesh: CavityMesh, cells: np.ndarray, fields: FieldSet) -> Points:
+    return Points(
+        mesh.arrays, mesh.sites(lattice(mesh.cell_type, 3), cells, 6 * fields.highest_order)
+    )
+
+
 def _check_extremes(
-    mesh: CavityMesh,
-    deformation: Deformation,
-    points: np.ndarray,
-    bound: np.ndarray,
-    reach: np.ndarray,
+    mesh: CavityMesh, fields: FieldSet, variables: Sequence[Variable], bound: np.ndarray
 ) -> None:
     """Where Σ |z_i ∂V_i| < 1 no cell can fold. Elsewhere, try extreme z on the worst cells."""
-    worst = bound.max(axis=1)
-    cells = np.argsort(-worst)[:16]
-    cells = cells[worst[cells] >= 1 - 1e-12]
+    cells = np.argsort(-bound)[:16]
+    cells = cells[bound[cells] >= 1 - 1e-12]
     if not len(cells):
         return
-    frames = mesh.frames(points, cells)
-    gradients = frames.gradients(deformation.fields[:, mesh.cells[cells]])
-    uniform = [variable.distribution == "uniform" for variable in deformation.variables]
-    noise = np.random.default_rng(0).normal(size=(256, len(reach)))
-    extremes = np.vstack(
-        [np.diag(reach), -np.diag(reach), np.where(uniform, np.sign(noise), noise)]
-    )
-    for z in extremes:
+    points = _points(mesh, cells, fields)
+    gradients = points.gradients(fields)
+    reach = np.diag([variable.reach for variable in variables])
+    uniform = [variable.distribution == "uniform" for variable in variables]
+    noise = np.random.default_rng(0).normal(size=(256, len(variables)))
+    for z in np.vstack([reach, -reach, np.where(uniform, np.sign(noise), noise)]):
         # det F may pass through zero and be positive again at the end.
-        F = np.eye(3) + np.multiply.outer(
-            [0.25, 0.5, 0.75, 1], np.einsum("v,cpvij->cpij", z, gradients)
-        )
+        F = np.eye(3) + np.multiply.outer([0.25, 0.5, 0.75, 1], np.tensordot(z, gradients, 1))
         strongest = int(np.abs(z).argmax())
-        cause = f"{deformation.variables[strongest].name} = {z[strongest]:.3g}"
+        cause = f"{variables[strongest].name} = {z[strongest]:.3g}"
         others = ", with the other variables in their range," if np.count_nonzero(z) > 1 else ""
-        _require(np.linalg.det(F).min(axis=0) - 1e-12, frames.positions, cause + others)
+        _require(_determinants(F).min(axis=0), points.positions, cause + others)
+
+
+def _determinants(F: np.ndarray) -> np.ndarray:
+    """Less a margin for round-off, so that a flat cell counts as folded."""
+    return np.einsum("...i,...i", F[..., 0, :], np.cross(F[..., 1, :], F[..., 2, :])) - 1e-12
 
 
 def _require(determinants: np.ndarray, positions: np.ndarray, cause: str) -> None:
     if (determinants <= 0).any():
-        x, y, z = positions.reshape(-1, 3)[determinants.argmin()] * 1e3
+        x, y, z = positions[determinants.argmin()] * 1e3
         raise InputError(
             f"{cause} turns a mesh cell inside out near ({x:.4g}, {y:.4g}, {z:.4g}) mm: "
             "check its size and unit, and uncertainty.amplitude"

@@ -4,11 +4,11 @@ import basix.ufl
 import numpy as np
 import ufl
 
-from tesla_uq.geometry.gmsh_model import lagrange
-from tesla_uq.geometry.mesh import CavityMesh
+from tesla_uq.algebra.sparse.factorisation import Condensation, Factorisation
+from tesla_uq.algebra.sparse.unknowns import Unknowns
+from tesla_uq.geometry.cells.reference import lagrange
+from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.runtime.compiler import Kernel
-from tesla_uq.runtime.factorisation import Condensation, Factorisation
-from tesla_uq.runtime.unknowns import Unknowns
 
 _FIELDS_PER_SOLVE = 16
 

@@ -2,67 +2,84 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tesla_uq.geometry.cells.field_set import FieldSet, joined
 from tesla_uq.stochastic.variables import Variable
 
 # In units of z. Round-off in the second differences then stays near 1e-12 of the cavity's size.
 _STEP = 0.01
+STILL = FieldSet(1, {})
+
+
+@dataclass(frozen=True)
+class Curvatures:
+    """∂²G/∂z_i∂z_j for i ≤ j, where it is not zero."""
+
+    pairs: tuple[tuple[int, int], ...]
+    fields: FieldSet
 
 
 @dataclass(frozen=True)
 class Deformation:
-    """Nodal arrays have the shape (this rank's nodes, 3), in metres."""
+    """Its fields hold nodal values (this rank's nodes, 3), in metres."""
 
     variables: tuple[Variable, ...]
-    mean: np.ndarray  # from the design to the mean geometry, about which we expand
-    fields: np.ndarray  # V_i = ∂G/∂z_i at z = 0, as (variables, nodes, 3)
-    displace: Callable[[np.ndarray], np.ndarray]  # z to the exact displacement from the mean
-    # ∂²G/∂z_i∂z_j for i ≤ j, where it is not zero.
-    curvatures: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
+    mean: FieldSet  # from the design to the mean geometry, about which we expand
+    fields: FieldSet  # V_i = ∂G/∂z_i at z = 0
+    displace: Callable[[np.ndarray], FieldSet]  # z to the exact displacement from the mean
+    curvatures: Curvatures = Curvatures((), FieldSet(0, {}))
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
-def linear(
-    variables: Sequence[Variable], fields: np.ndarray, mean: np.ndarray | None = None
-) -> Deformation:
+def linear(variables: Sequence[Variable], fields: FieldSet, mean: FieldSet = STILL) -> Deformation:
     """The paper's model, G = x + Σ z_i V_i."""
-    mean = np.zeros(fields.shape[1:]) if mean is None else mean
-    return Deformation(tuple(variables), mean, fields, lambda z: np.tensordot(z, fields, axes=1))
+    return Deformation(tuple(variables), mean, fields, lambda z: fields.combined(z[None]))
 
 
 def nonlinear(
     variables: Sequence[Variable],
-    design: np.ndarray,
-    place: Callable[[np.ndarray], np.ndarray],
+    move: Callable[[np.ndarray], np.ndarray],
+    split: Callable[[np.ndarray], FieldSet],
     interacting: Iterable[tuple[int, int]],
 ) -> Deformation:
-    """Differentiate `place`, which gives the nodes for a z, by central differences."""
-    centre = place(np.zeros(len(variables)))
+    """Differentiate `move`, the displacement of some points for a z, by central differences.
 
-    def displace(z: np.ndarray) -> np.ndarray:
-        return place(z) - centre
+    `split` makes a nodal field of values at those points.
+    """
+    mean = move(np.zeros(len(variables)))
+
+    def both_ways(step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first and the second derivative along a step."""
+        forward, backward = move(step) - mean, move(-step) - mean
+        return (forward - backward) / (2 * _STEP), (forward + backward) / _STEP**2
 
     steps = _STEP * np.eye(len(variables))
-    fields = np.empty((len(variables), *design.shape))
-    curvatures = {}
+    fields, curvatures = [], {}
     for i, step in enumerate(steps):
-        forward, backward = displace(step), displace(-step)
-        fields[i] = (forward - backward) / (2 * _STEP)
-        curvatures[i, i] = (forward + backward) / _STEP**2
+        slope, bend = both_ways(step)
+        fields.append(split(slope))
+        curvatures[i, i] = split(bend)
     for i, j in interacting:
-        along_both = (displace(steps[i] + steps[j]) + displace(-steps[i] - steps[j])) / _STEP**2
-        curvatures[i, j] = (along_both - curvatures[i, i] - curvatures[j, j]) / 2
-    return Deformation(tuple(variables), centre - design, fields, displace, curvatures)
+        alone = curvatures[i, i] + curvatures[j, j]
+        curvatures[i, j] = (split(both_ways(steps[i] + steps[j])[1]) + alone.scaled(-1)).scaled(0.5)
+    return Deformation(
+        tuple(variables),
+        split(mean),
+        joined(fields),
+        lambda z: split(move(z) - mean),
+        Curvatures(tuple(curvatures), joined(list(curvatures.values()))),
+    )
 
 
-def combine(parts: Sequence[Deformation], amplitude: float, nodes: int) -> Deformation:
+def combine(parts: Sequence[Deformation], amplitude: float) -> Deformation:
     """The sum of independent deformations, with each z scaled by the amplitude t."""
     starts = np.cumsum([0, *(len(part.variables) for part in parts)]).tolist()
     placed = list(zip(starts, parts, strict=False))
+    movers = [(slice(at, at + len(part.variables)), part.displace) for at, part in placed]
     uses = Counter(variable.name for part in parts for variable in part.variables)
     variables = tuple(
         replace(variable, name=f"{variable.name} ({number})")
@@ -72,21 +89,19 @@ def combine(parts: Sequence[Deformation], amplitude: float, nodes: int) -> Defor
         for variable in part.variables
     )
 
-    def displace(z: np.ndarray) -> np.ndarray:
-        shares = ((part, amplitude * z[at : at + len(part.variables)]) for at, part in placed)
-        moves = (part.displace(share) for part, share in shares if share.any())
-        return sum(moves, np.zeros((nodes, 3)))
+    def displace(z: np.ndarray) -> FieldSet:
+        shares = ((move, amplitude * z[own]) for own, move in movers)
+        return sum((move(share) for move, share in shares if share.any()), STILL)
 
     return Deformation(
         variables,
-        sum((part.mean for part in parts), np.zeros((nodes, 3))),
-        amplitude * np.concatenate([np.empty((0, nodes, 3)), *(part.fields for part in parts)]),
+        sum((part.mean for part in parts), STILL),
+        joined([part.fields for part in parts]).scaled(amplitude),
         displace,
-        {
-            (at + i, at + j): amplitude**2 * curvature
-            for at, part in placed
-            for (i, j), curvature in part.curvatures.items()
-        },
+        Curvatures(
+            tuple((at + i, at + j) for at, part in placed for i, j in part.curvatures.pairs),
+            joined([part.curvatures.fields for part in parts]).scaled(amplitude**2),
+        ),
         tuple(note for part in parts for note in part.notes),
         tuple(warning for part in parts for warning in part.warnings),
     )

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tesla_uq.inputs.decimals import is_number
 from tesla_uq.inputs.errors import InputError
-from tesla_uq.inputs.summaries import refuse_summary_rows
-from tesla_uq.inputs.table import Table, place, read_table, split_name
+from tesla_uq.inputs.tables.decimals import is_number
+from tesla_uq.inputs.tables.statistic_rows import refuse_summary_rows
+from tesla_uq.inputs.tables.table import Table, place, read_table, split_name
 
 DESY_TABLE = Path(__file__).with_name("desy_misalignment_mm.csv")
 

@@ -1,1 +1,1 @@
-"""Forms, eigenmodes, their shape derivatives, and solves on a deformed shape."""
+"""The modes of a random cavity, their derivatives, and direct solves, on any discretisation."""

@@ -1,17 +1,20 @@
 """Eigenmodes of one deformed shape, solved to convergence and matched to the reference."""
 
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
 
-from tesla_uq.algebra.pencil import Pencil
-from tesla_uq.algebra.ritz import Ritz, rayleigh_ritz
-from tesla_uq.geometry.frames import lattice
+from tesla_uq.algebra.eigen.ritz import Ritz, rayleigh_ritz
+from tesla_uq.deformation.cavity import least_determinants
+from tesla_uq.geometry.cells.field_set import FieldSet, joined
+from tesla_uq.geometry.cells.harmonics import up_to
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.maxwell.derivatives import Derivatives
-from tesla_uq.maxwell.frequency import frequency
+from tesla_uq.maxwell.listing import known_modes
 from tesla_uq.maxwell.modes import Modes
-from tesla_uq.maxwell.search import mode_search
+from tesla_uq.merit.frequency import frequency
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class DirectSolution:
     frequencies_hz: np.ndarray  # ascending within each cluster
     # Each cluster's basis is the one nearest to its reference modes, as in the expansion.
     eigenvalue_matrix: np.ndarray  # (modes, modes), block diagonal
-    fields: np.ndarray  # E_{0,t}, as a block
+    fields: FieldSet  # E_{0,t}
     overlap: float  # the least cosine of an angle between a cluster and its reference
 
 
@@ -31,73 +34,112 @@ def solve_directly(
     The expansion only gives the start, and the reference factorisation only preconditions: the
     answer is that of the deformed matrices. Far from the reference it factorises those instead.
     """
-    modes = derivatives.modes
-    z = np.asarray(z, float)
-    if z.shape != derivatives.fields.shape[2:] or not np.isfinite(z).all():
-        raise InputError(
-            f"z must be {derivatives.fields.shape[2]} finite numbers, one per variable"
-        )
-    mesh, displacement = modes.cavity.mesh, modes.cavity.deformation.displace(z)
-    points = lattice(mesh.cell_type, 2)
-    upright = mesh.moved(displacement).frames(points).determinant * mesh.frames(points).determinant
-    if mesh.comm.allreduce(int((upright <= 0).sum())):
+    modes, z = derivatives.modes, np.asarray(z, float)
+    cavity = modes.cavity
+    if z.shape != (len(cavity.variables),) or not np.isfinite(z).all():
+        raise InputError(f"z must be {len(cavity.variables)} finite numbers, one per variable")
+    displacement = cavity.deformation.displace(z)
+    if cavity.mesh.comm.allreduce(
+        int((least_determinants(cavity.mesh, displacement)[0] <= 0).sum())
+    ):
         raise InputError(f"z = {z.round(3).tolist()} turns a mesh cell inside out")
-    start = modes.pairs.vectors + (derivatives.fields @ z).T
+    start = modes.vectors + joined([slopes.combined(z[None]) for slopes in derivatives.fields])
     return solve_displaced(modes, displacement, start, tolerance)
 
 
 def solve_displaced(
-    modes: Modes, displacement: np.ndarray, start: np.ndarray, tolerance: float
+    modes: Modes, displacement: FieldSet, start: FieldSet, tolerance: float
 ) -> DirectSolution:
-    """The same for any nodal displacement of the mean geometry, from a block of first guesses."""
-    pencil = modes.forms.assemble(modes.cavity.mesh, displacement)
-    found = _iterate(modes, pencil, start, tolerance) or _solve_afresh(modes, pencil)
-    return _align(modes, found)
+    """The same for any displacement of the mean geometry, from first guesses."""
+    problem = _Deformed(modes, displacement, start.highest_order + displacement.highest_order)
+    reference = problem.block(modes.listed.vectors(modes.spectra, times_mass=True))
+    found = problem.iterate(problem.block(start), reference, tolerance)
+    found = found or problem.matched(problem.solve_afresh(), reference)
+    turn, least = _nearest_turn(problem.inner(found.vectors, reference), modes.clusters)
+    matrix = turn.T @ (found.values[:, None] * turn)
+    return DirectSolution(
+        frequency(found.values), matrix, problem.fields(found.vectors @ turn), least
+    )
 
 
-def _iterate(modes: Modes, pencil: Pencil, vectors: np.ndarray, tolerance: float) -> Ritz | None:
-    """Newton's method with the reference's Jacobian; None if that is too far off to converge."""
-    reference, resolvent = modes.spectrum.known, modes.spectrum.resolvent
-    others = np.delete(reference.vectors, modes.listed, axis=1)
-    neighbours = rayleigh_ritz(pencil, others) if others.shape[1] else None
-    previous = np.inf
-    while True:
-        found = _match(modes, rayleigh_ritz(pencil, vectors, neighbours))
-        steps = resolvent.solve(found.defects, modes.pairs.values, 1e-3, reference)
-        error = resolvent.pencil.norms(steps).max()
-        if error < tolerance:
-            return found
-        if not error < 0.5 * previous:
-            return None
-        vectors, previous = found.vectors - steps, error
+class _Deformed:
+    """The deformed problem. The rows of its blocks run through one harmonic after another."""
+
+    def __init__(self, modes: Modes, displacement: FieldSet, order: int) -> None:
+        self._modes, self._displacement, self._harmonics = modes, displacement, up_to(order)
+        self._pencil = modes.discretisation.deformed(displacement, self._harmonics)
+        self.inner = self._pencil.unknowns.inner
+
+    def block(self, fields: FieldSet) -> np.ndarray:
+        block = np.zeros((len(self._harmonics), self._pencil.unknowns.local, fields.count))
+        for harmonic, (members, values) in fields.parts.items():
+            block[harmonic][:, members] = values.T
+        return block.reshape(-1, fields.count)
+
+    def fields(self, block: np.ndarray) -> FieldSet:
+        every = np.arange(block.shape[1])
+        return FieldSet.collect(len(every), ((h, every, part.T) for h, part in self._split(block)))
+
+    def iterate(self, vectors: np.ndarray, reference: np.ndarray, tolerance: float) -> Ritz | None:
+        """Newton's method with the reference's Jacobian; None if that is too far off."""
+        unlisted = self._modes.unlisted
+        others = unlisted[np.flatnonzero(unlisted.harmonics < len(self._harmonics))]
+        neighbours = None
+        if len(others.eigenvalues):
+            neighbours = rayleigh_ritz(
+                self._pencil, self.block(others.vectors(self._modes.spectra))
+            )
+        previous = np.inf
+        while True:
+            found = self.matched(rayleigh_ritz(self._pencil, vectors, neighbours), reference)
+            steps, error = self._newton_steps(found)
+            if error < tolerance:
+                return found
+            if not error < 0.5 * previous:
+                return None
+            vectors, previous = found.vectors - steps, error
+
+    def solve_afresh(self) -> Ritz:
+        listed, unlisted = self._modes.eigenvalues, self._modes.unlisted.eigenvalues
+        above = 0.9 * unlisted.min(initial=listed[0]) if self._modes.modes_below else 0.0
+        count = (len(listed) + max(len(unlisted), 6)) * (2 if above else 1)
+        with closing(self._modes.discretisation.spectra(above, self._displacement)) as spectra:
+            spectra.extend(count)
+        known, proven = known_modes(spectra)
+        held = known[[mode for mode in proven if known.harmonics[mode] in self._harmonics]]
+        return rayleigh_ritz(self._pencil, self.block(held.vectors(spectra)))
+
+    def matched(self, candidates: Ritz, reference: np.ndarray) -> Ritz:
+        """Give each cluster the candidates that lie most within it, whatever their order."""
+        from scipy.optimize import linear_sum_assignment  # slow to import, and a run does without
+
+        clusters, shares = self._modes.clusters, self.inner(reference, candidates.vectors) ** 2
+        for cluster in clusters:
+            shares[cluster] = shares[cluster].sum(axis=0)
+        chosen = linear_sum_assignment(shares, maximize=True)[1]
+        for cluster in clusters:
+            chosen[cluster] = np.sort(chosen[cluster])
+        return candidates[chosen]
+
+    def _newton_steps(self, found: Ritz) -> tuple[np.ndarray, float]:
+        """The steps, and the norm of the largest."""
+        eigenvalues, steps, squares = self._modes.eigenvalues, [], 0.0
+        for harmonic, defects in self._split(found.defects):
+            spectrum = self._modes.spectra[harmonic]
+            spectrum.resolvent.cover(eigenvalues, spectrum.known.values)
+            steps.append(spectrum.resolvent.solve(defects, eigenvalues, 1e-3, spectrum.known))
+            squares += spectrum.pencil.norms(steps[-1]) ** 2
+        return np.vstack(steps), float(np.sqrt(np.max(squares)))
+
+    def _split(self, block: np.ndarray) -> list[tuple[int, np.ndarray]]:
+        return list(zip(self._harmonics, np.vsplit(block, len(self._harmonics)), strict=True))
 
 
-def _solve_afresh(modes: Modes, pencil: Pencil) -> Ritz:
-    values = modes.spectrum.known.values
-    above = 0.9 * values[0] if modes.spectrum.modes_below else 0.0
-    count = max(len(values), len(modes.listed) + 6) * (2 if above else 1)
-    spectrum = mode_search(modes.cavity.mesh, modes.forms.space, pencil, above).find(count)
-    spectrum.resolvent.close()
-    return _match(modes, spectrum.exact)
-
-
-def _match(modes: Modes, candidates: Ritz) -> Ritz:
-    """Give each cluster the candidates that lie most within it, whatever their order."""
-    from scipy.optimize import linear_sum_assignment  # slow to import, and a run does without
-
-    shares = modes.forms.space.unknowns.inner(modes.pairs.mass_vectors, candidates.vectors) ** 2
-    for cluster in modes.clusters:
-        shares[cluster] = shares[cluster].sum(axis=0)
-    chosen = linear_sum_assignment(shares, maximize=True)[1]
-    return candidates[np.concatenate([np.sort(chosen[cluster]) for cluster in modes.clusters])]
-
-
-def _align(modes: Modes, found: Ritz) -> DirectSolution:
-    overlaps = modes.forms.space.unknowns.inner(found.vectors, modes.pairs.mass_vectors)
+def _nearest_turn(overlaps: np.ndarray, clusters: Sequence[range]) -> tuple[np.ndarray, float]:
+    """What turns each cluster nearest to its reference, and the least cosine between the two."""
     turn, least = np.zeros_like(overlaps), 1.0
-    for cluster in modes.clusters:
+    for cluster in clusters:
         block = np.ix_(cluster, cluster)
         left, cosines, right = np.linalg.svd(overlaps[block])
         turn[block], least = left @ right, min(least, cosines.min())
-    matrix = turn.T @ (found.values[:, None] * turn)
-    return DirectSolution(frequency(found.values), matrix, found.vectors @ turn, float(least))
+    return turn, float(least)

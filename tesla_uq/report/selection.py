@@ -1,6 +1,6 @@
 """Which modes and quantities are worth a picture, and which numbers are only round-off."""
 
-from tesla_uq.study.summary import FigureSummary, ModeSummary, Summary
+from tesla_uq.results.summary import FigureSummary, ModeSummary, Summary
 
 PANELS = 9  # in one picture: a TESLA passband
 

@@ -2,8 +2,8 @@
 
 import math
 
-from tesla_uq.rf.figures import FIGURES
-from tesla_uq.study.summary import ModeSummary
+from tesla_uq.merit.figures import FIGURES
+from tesla_uq.results.summary import ModeSummary
 
 LABELS = {"frequency_hz": "frequency", "frequency_shift_hz": "frequency shift", **FIGURES}
 _HERTZ = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1.0, "Hz"))

@@ -1,1 +1,1 @@
-"""Names and figures of merit of a mode."""
+"""From the fields to the modes' names, and to the functionals that figures of merit need."""

@@ -1,23 +1,28 @@
 """The field along the beam axis, which stays where it is while the cavity deforms."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import roots_legendre
 
-from tesla_uq.geometry.locate import Locator
-from tesla_uq.geometry.mesh import CavityMesh
-from tesla_uq.maxwell.fields import CellFields
+from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.fields.probe import physical_slopes
+from tesla_uq.geometry.mesh.locate import Located
+from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.ranks import total
 
 # Lines beside the axis, in steps, and the weights of a fourth-order central difference.
 _STEPS = np.array([-2.0, -1.0, 1.0, 2.0])
 _DIFFERENCE = np.array([1.0, -8.0, 8.0, -1.0]) / 12
 
+type _Lines = Callable[[np.ndarray, np.ndarray], Located]  # by offsets (lines, 2) and positions
+
 
 @dataclass(frozen=True)
 class AxisFields:
-    """Arrays are (modes, 1 + variables, ...): the mean geometry, then each derivative.
+    """Arrays are (1 + variables, modes, ...): the mean geometry, then each derivative.
 
     A point of the fixed axis meets the field E + de − ∇(V·E) − curl E × V (Cartan's formula).
     Under the transit-time integral, the gradient becomes ik V·E.
@@ -30,72 +35,84 @@ class AxisFields:
     along: np.ndarray  # E_z, and de_z − (curl E × V)_z
     dragged: np.ndarray  # V·E
 
-    def voltages(self, cluster: range, wavenumber: float) -> np.ndarray:
+    def voltages(self, cluster: Sequence[int], k: float) -> np.ndarray:
         """(1 + variables, m, 1 or 3, 3): the voltage and its gradient, as series in k."""
         phase = 1j * (self.positions - self.positions.mean())
-        wave = self.weights * np.exp(wavenumber * phase)
+        wave = self.weights * np.exp(k * phase)
         series = np.column_stack([wave, wave * phase, wave * phase**2 / 2])
-        members = slice(cluster.start, cluster.stop)
-        dragged = self.dragged[members] @ series
-        times_k = wavenumber * dragged + np.pad(dragged[..., :2], [(0, 0)] * 3 + [(1, 0)])
-        return (self.along[members] @ series + 1j * times_k).swapaxes(0, 1)
+        times_k = k * series + np.pad(series[:, :2], ((0, 0), (1, 0)))
+        return _integral(self.along[:, cluster], series) + _integral(
+            self.dragged[:, cluster], 1j * times_k
+        )
 
 
 def axis_fields(
-    mesh: CavityMesh, locate: Locator, fields: CellFields, wavenumber: float
+    discretisation: Discretisation, fields: ModeFields, wavenumber: float
 ) -> AxisFields | None:
     """None if the axis does not cross the vacuum in one piece."""
-    beamline, axis = mesh.beamline, mesh.beamline.axis
-    start, end = mesh.bounds[:, axis]
-    nodes, weights = roots_legendre(int(np.clip(8 * wavenumber * (end - start), 96, 4000)))
+    mesh = discretisation.mesh
+    beamline, z_axis = mesh.beamline, mesh.beamline.axis
 
-    def lines(offsets: np.ndarray, z: np.ndarray) -> np.ndarray:
+    def lines(offsets: np.ndarray, z: np.ndarray) -> Located:
         points = np.column_stack([np.repeat(offsets, len(z), axis=0), np.tile(z, len(offsets))])
-        return beamline.world(points)
+        return discretisation.locate(beamline.world(points))
 
+    start, end = mesh.bounds[:, z_axis]
+    if not (passage := _passage(lines, start, end, wavenumber)):
+        return None
+    z, weights = passage
+    stencil, located = _stencil(lines, z, wavenumber)
+
+    def on_axis(values: np.ndarray) -> np.ndarray:
+        """(..., this rank's sites) as (..., the value and its transverse derivatives, points)."""
+        by_line = located.everywhere(values).reshape(*values.shape[:-1], stencil.shape[1], len(z))
+        return total(mesh.comm, stencil @ by_line)
+
+    probe = fields.at(located.sites)
+    V, dV = probe.displacements(fields.displacements), probe.gradients(fields.displacements)
+    sideways = on_axis(V[..., beamline.transverse].mT)[:, :, 0]
+    by_mode = []
+    for mode, curl in enumerate(probe.field(fields.modes, curl=True)):
+        pulse()
+        model = probe.field(fields.linear_model(mode))
+        E, de = model[0], model[1:]
+        along = on_axis(np.vstack([E[None], de - np.cross(curl, V)])[..., z_axis])
+        dragged = on_axis(np.vstack([np.zeros(len(E)), np.einsum("vpi,pi->vp", V, E)]))
+        # E_z at the moved point, taken back to the axis along the transverse gradient.
+        moved = np.vstack([E[None], de + physical_slopes(E, dV, curl=False)])
+        profile = on_axis(moved[..., z_axis])[:, 0]
+        if len(stencil) > 1:
+            profile[1:] -= np.einsum("vip,ip->vp", sideways, along[0, 1:])
+        by_mode.append((profile, along, dragged))
+    return AxisFields(z, weights, *(np.stack(each, axis=1) for each in zip(*by_mode, strict=True)))
+
+
+def _passage(
+    lines: _Lines, start: float, end: float, wavenumber: float
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Gauss points and their weights, where the beam is in the vacuum."""
+    nodes, weights = roots_legendre(int(np.clip(8 * wavenumber * (end - start), 96, 4000)))
     for _ in range(4):  # noses or an inner conductor shorten the passage; close in on its ends
         z = start + (end - start) * (nodes + 1) / 2
-        inside = np.flatnonzero(locate(lines(np.zeros((1, 2)), z)).found)
+        inside = np.flatnonzero(lines(np.zeros((1, 2)), z).found)
         if len(inside) < 2 or len(inside) != np.ptp(inside) + 1:
             return None
         if len(inside) == len(z):
             break
         start, end = np.array([start, *z, end])[[inside[0], inside[-1] + 2]]
-    z, weights = z[inside], (weights * np.ptp(z) / np.ptp(nodes))[inside]
+    return z[inside], (weights * np.ptp(z) / np.ptp(nodes))[inside]
 
-    for step in (0.25 / wavenumber, 0.06 / wavenumber, 0.015 / wavenumber, 0.0):
-        offsets = np.vstack(
-            [[0, 0], *(np.outer(_STEPS * step, unit) for unit in np.eye(2) if step)]
-        )
-        located = locate(lines(offsets, z))
-        if located.found.all():
-            break
-    stencil = np.ones((1, 1))
-    if step:
-        stencil = np.block(
-            [[1, np.zeros(8)], [np.zeros((2, 1)), np.kron(np.eye(2), _DIFFERENCE / step)]]
-        )
 
-    probe = fields.at(located.reference[:, None], located.cells)
-    shifts, gradients = probe.displacements()[:, :, 0], probe.displacement_gradients()[:, :, 0]
-    curls = probe.evaluate(fields.modes[:, located.cells], curl=True)[:, :, 0]
-    values = np.zeros((3, len(fields.modes), 1 + len(shifts), len(located.found)))
-    for mode, curl in enumerate(curls):
-        field = probe.linear_model(mode)[:, :, 0]
-        terms = np.zeros((3, *field.shape[:2]))
-        terms[0] = terms[2] = field[..., axis]
-        terms[0, 1:] -= np.cross(curl, shifts)[..., axis]
-        terms[1, 1:] = np.einsum("vpi,pi->vp", shifts, field[0])
-        terms[2, 1:] -= np.einsum("vpi,pi->vp", gradients[..., axis], field[0])  # Piola's F⁻ᵀ
-        values[:, mode][..., located.mine] = terms
-    along, dragged, followed = total(
-        mesh.comm, stencil @ values.reshape(*values.shape[:3], -1, len(z))
-    )
-    profile = followed[:, :, 0]
-    if step:
-        sideways = np.zeros((len(shifts), len(located.found), 2))
-        sideways[:, located.mine] = shifts[..., beamline.transverse]
-        profile[:, 1:] -= np.einsum(
-            "vpi,mip->mvp", total(mesh.comm, sideways[:, : len(z)]), along[:, 0, 1:]
-        )
-    return AxisFields(z, weights, profile, along, dragged)
+def _stencil(lines: _Lines, z: np.ndarray, wavenumber: float) -> tuple[np.ndarray, Located]:
+    """Lines in the vacuum, and their weights for the value and, if there is room, ∂x and ∂y."""
+    for step in np.array([0.25, 0.06, 0.015]) / wavenumber:
+        offsets = np.vstack([[0, 0], *(np.outer(_STEPS * step, unit) for unit in np.eye(2))])
+        if (located := lines(offsets, z)).found.all():
+            differences = np.kron(np.eye(2), _DIFFERENCE / step)
+            return np.block([[1, np.zeros(8)], [np.zeros((2, 1)), differences]]), located
+    return np.ones((1, 1)), lines(np.zeros((1, 2)), z)
+
+
+def _integral(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Real values (..., points) against complex weights (points, n), in real arithmetic."""
+    return np.tensordot(values, weights.view(float), 1).view(complex)

@@ -1,19 +1,21 @@
 """Which figures of merit apply to which mode, and the functionals that they need."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tesla_uq.geometry.locate import Locator
-from tesla_uq.geometry.mesh import CavityMesh
-from tesla_uq.maxwell.derivatives import Derivatives
-from tesla_uq.maxwell.fields import CellFields
+from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.merit.figures import IMPEDANCE, FigureModel
 from tesla_uq.rf.axis import AxisFields, axis_fields
-from tesla_uq.rf.figures import IMPEDANCE, FigureModel
 from tesla_uq.rf.names import ModeName, name_modes
-from tesla_uq.rf.walls import Walls
+from tesla_uq.rf.surface import Surface
+from tesla_uq.runtime.progress import progress
 from tesla_uq.stochastic.designs import draw
-from tesla_uq.stochastic.expansion import monomials
+from tesla_uq.stochastic.expansion import ClusterExpansion, monomials
+from tesla_uq.stochastic.variables import Variable
 
 # In ohm. Below the first, a mode has no field on the axis, only the mesh's noise. Below the
 # second, the beam gains so little that a ratio to Eacc means nothing.
@@ -31,69 +33,74 @@ class RfModels:
 
 
 def rf_models(
-    derivatives: Derivatives, fields: CellFields, surface_resistance: float | None
+    discretisation: Discretisation,
+    fields: ModeFields,
+    clusters: Sequence[ClusterExpansion],
+    variables: Sequence[Variable],
+    from_lowest: bool,
+    surface_resistance: float | None,
 ) -> RfModels:
-    mesh = derivatives.modes.cavity.mesh
-    variables = derivatives.modes.cavity.deformation.variables
-    wavenumbers = np.sqrt(derivatives.modes.pairs.values)
-    from_lowest = not derivatives.modes.spectrum.modes_below
-    locate = Locator(mesh)
-    names = name_modes(mesh, locate, fields, from_lowest)
-    axis = axis_fields(mesh, locate, fields, wavenumbers[-1])
-    walls = Walls(mesh, fields)
-    trials = np.vstack([np.zeros(len(variables)), draw(variables, _TRIALS if variables else 1, 0)])
-    length = mesh.beamline.ends[1] - mesh.beamline.ends[0]
-
-    models, sharpness = [], np.ones(len(names))
-    for cluster in derivatives.clusters:
-        curls = walls.field(cluster.modes, curl=True)
-        loss, electric = walls.loss(curls), None
-        mixing = cluster.eigenpairs(monomials(trials))[1]
-        for member, mode in enumerate(cluster.modes):
-            model = FigureModel(wavenumbers[mode], length, loss if loss.any() else None)
-            model = replace(model, surface_resistance=surface_resistance)
-            if axis:
-                model = _with_axis(model, axis, cluster.modes, mode, names[mode])
-            if _r_over_q(model, member) > _ACCELERATES and model.wall_loss is not None:
-                electric = walls.field(cluster.modes, curl=False) if electric is None else electric
-                peaks = (
-                    walls.at_peaks(field, trials, mixing[..., member])
-                    for field in (electric, curls)
-                )
-                model = replace(model, wall_electric=next(peaks), wall_curl=next(peaks))
-                sharpness[mode] = max(
-                    walls.peak_over_facet_mean(f[0, member]) for f in (electric, curls)
-                )
-            models.append(model)
+    """`from_lowest` tells that the cavity has no mode below these."""
+    mesh = discretisation.mesh
+    with progress(mesh.comm, "Figures of merit", fields.modes.count, "modes") as report:
+        names = name_modes(discretisation, fields, from_lowest)
+        axis = axis_fields(discretisation, fields, np.sqrt(clusters[-1].eigenvalues[-1]))
+        order = 2 * fields.modes.highest_order + 6 * fields.displacements.highest_order
+        surface = Surface(mesh.comm, discretisation.walls(order), fields)
+        trials = draw(variables, _TRIALS if variables else 1, 0)
+        trials = np.vstack([np.zeros(len(variables)), trials])
+        plain = FigureModel(0.0, np.ptp(mesh.beamline.ends), surface_resistance=surface_resistance)
+        models, sharpness = [], []
+        for cluster in clusters:
+            each = [replace(plain, wavenumber=k) for k in np.sqrt(cluster.eigenvalues)]
+            each = _with_axis(each, axis, cluster.modes, names) if axis else each
+            for model, ratio in _with_surface(each, surface, cluster, trials):
+                models.append(model)
+                sharpness.append(ratio)
+            report(len(models))
 
     accelerating = _accelerating(mesh, models) if from_lowest else None
     if axis and accelerating is not None:
-        members = next(
-            cluster.modes for cluster in derivatives.clusters if accelerating in cluster.modes
-        )
+        members = next(cluster.modes for cluster in clusters if accelerating in cluster.modes)
         models[accelerating] = _as_accelerating(mesh, models, accelerating, axis, members)
-    return RfModels(
-        tuple(names),
-        tuple(models),
-        accelerating,
-        axis.positions if axis else np.empty(0),
-        sharpness,
-    )
+    positions = axis.positions if axis else np.empty(0)
+    return RfModels(tuple(names), tuple(models), accelerating, positions, np.array(sharpness))
 
 
 def _with_axis(
-    model: FigureModel, axis: AxisFields, cluster: range, mode: int, name: ModeName
-) -> FigureModel:
-    k = model.wavenumber
-    voltages = axis.voltages(cluster, k)
-    # What the beam could gain with no transit time, so that no cancellation hides a field.
-    reach = (np.abs(axis.along[mode, 0]) @ axis.weights) ** 2 * 2 * IMPEDANCE / k
-    if name.azimuthal_order in (None, 0) and reach[0] > _HAS_FIELD:
-        profile = axis.profile[cluster.start : cluster.stop].swapaxes(0, 1)
-        model = replace(model, voltage=voltages[:, :, 0], axis_field=profile)
-    if name.azimuthal_order in (None, 1) and reach[1:].sum() / k**2 > _HAS_FIELD:
-        model = replace(model, deflection=voltages[:, :, 1:])
-    return model
+    models: list[FigureModel], axis: AxisFields, cluster: Sequence[int], names: Sequence[ModeName]
+) -> list[FigureModel]:
+    profile, extended = axis.profile[:, cluster], []
+    for model, mode in zip(models, cluster, strict=True):
+        k, order = model.wavenumber, names[mode].azimuthal_order
+        # What the beam could gain with no transit time, so that no cancellation hides a field.
+        reach = (np.abs(axis.along[0, mode]) @ axis.weights) ** 2 * 2 * IMPEDANCE / k
+        accelerates = order in (None, 0) and reach[0] > _HAS_FIELD
+        deflects = order in (None, 1) and reach[1:].sum() / k**2 > _HAS_FIELD
+        if accelerates or deflects:
+            voltages = axis.voltages(cluster, k)
+        if accelerates:
+            model = replace(model, voltage=voltages[:, :, 0], axis_field=profile)
+        extended.append(replace(model, deflection=voltages[:, :, 1:]) if deflects else model)
+    return extended
+
+
+def _with_surface(
+    models: list[FigureModel], surface: Surface, cluster: ClusterExpansion, trials: np.ndarray
+) -> list[tuple[FigureModel, float]]:
+    """Each with its losses and peaks, and how far a peak stands above its facet's mean."""
+    curls = surface.field(cluster.modes, curl=True)
+    if not (loss := surface.loss(curls)).any():
+        return [(model, 1.0) for model in models]
+    extended = [(replace(model, wall_loss=loss), 1.0) for model in models]
+    if peaked := [a for a, model in enumerate(models) if _r_over_q(model, a) > _ACCELERATES]:
+        both = surface.field(cluster.modes, curl=False), curls
+        mixing = cluster.eigenpairs(cluster.changes(monomials(trials)))[1]
+        for a in peaked:
+            electric, curl = (surface.at_peaks(field, trials, mixing[..., a]) for field in both)
+            ratio = max(surface.peak_over_facet_mean(field[0, a]) for field in both)
+            extended[a] = replace(extended[a][0], wall_electric=electric, wall_curl=curl), ratio
+    return extended
 
 
 def _r_over_q(model: FigureModel, member: int) -> float:
@@ -110,7 +117,7 @@ def _accelerating(mesh: CavityMesh, models: list[FigureModel]) -> int | None:
 
 
 def _as_accelerating(
-    mesh: CavityMesh, models: list[FigureModel], mode: int, axis: AxisFields, cluster: range
+    mesh: CavityMesh, models: list[FigureModel], mode: int, axis: AxisFields, cluster: Sequence[int]
 ) -> FigureModel:
     model, beamline = models[mode], mesh.beamline
     # On a round cavity's unsymmetric mesh, the kick would be the mesh's own.

@@ -6,10 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from tesla_uq.geometry.frames import lattice
-from tesla_uq.geometry.locate import Locator
-from tesla_uq.geometry.mesh import CavityMesh
-from tesla_uq.maxwell.fields import CellFields
+from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.geometry.cells.reference import lattice
 from tesla_uq.runtime.ranks import total
 
 _FAMILIES = ("monopole", "dipole", "quadrupole", "sextupole", "octupole")
@@ -35,13 +34,14 @@ class ModeName:
 
 
 def name_modes(
-    mesh: CavityMesh, locate: Locator, fields: CellFields, from_lowest: bool
+    discretisation: Discretisation, fields: ModeFields, from_lowest: bool
 ) -> list[ModeName]:
+    mesh = discretisation.mesh
     if not mesh.beamline.is_round:
-        return [ModeName()] * len(fields.modes)
-    orders = _azimuthal_orders(mesh, locate, fields)
+        return [ModeName()] * fields.modes.count
+    orders = _azimuthal_orders(discretisation, fields)
     cells = max(len(mesh.beamline.equators), 1)
-    phases = _phase_advances(mesh, locate, fields) if cells > 1 else [None] * len(orders)
+    phases = _phase_advances(discretisation, fields) if cells > 1 else [None] * len(orders)
     seen: Counter[int] = Counter()
     rising: dict[tuple[int, int], bool] = {}
     names = []
@@ -64,25 +64,27 @@ def name_modes(
     return names
 
 
-def _azimuthal_orders(mesh: CavityMesh, locate: Locator, fields: CellFields) -> list[int | None]:
+def _azimuthal_orders(discretisation: Discretisation, fields: ModeFields) -> list[int | None]:
     """The strongest harmonic on rings through some cells, which lie in the vacuum of any shape."""
+    mesh = discretisation.mesh
     stride = max(1, mesh.cell_count // 40) | 1
     cells = np.flatnonzero(mesh.cell_labels % stride == 0)
     centre = lattice(mesh.cell_type, 1).mean(axis=0, keepdims=True)
     local = mesh.beamline.local(
         np.vstack(mesh.comm.allgather(mesh.frames(centre, cells).positions[:, 0]))
     )
-    rings = _on_rings(mesh, locate, fields, np.hypot(local[:, 0], local[:, 1]), local[:, 2])
+    rings = _on_rings(discretisation, fields, np.hypot(local[:, 0], local[:, 1]), local[:, 2])
     power = (np.abs(np.fft.rfft(rings, axis=2)) ** 2).sum(axis=(1, 3))
     power[:, 1:] *= 2
     return [int(row.argmax()) if row.max() > 0.8 * row.sum() else None for row in power]
 
 
-def _phase_advances(mesh: CavityMesh, locate: Locator, fields: CellFields) -> list[Fraction | None]:
+def _phase_advances(discretisation: Discretisation, fields: ModeFields) -> list[Fraction | None]:
     """In a chain of cells, the amplitudes obey a_{j−1} + a_{j+1} = 2 cos φ a_j."""
+    mesh = discretisation.mesh
     equators = np.array(mesh.beamline.equators)
     radius = 0.25 * mesh.extent[mesh.beamline.transverse[0]]
-    a = _on_rings(mesh, locate, fields, np.full_like(equators, radius), equators)
+    a = _on_rings(discretisation, fields, np.full_like(equators, radius), equators)
     a = a.reshape(len(a), len(equators), -1)
     if len(equators) == 2:  # a tuned end cell acts as if its neighbour swung against it
         a = np.concatenate([-a[:, :1], a, -a[:, 1:]], axis=1)
@@ -98,19 +100,16 @@ def _phase_advances(mesh: CavityMesh, locate: Locator, fields: CellFields) -> li
 
 
 def _on_rings(
-    mesh: CavityMesh, locate: Locator, fields: CellFields, r: np.ndarray, z: np.ndarray
+    discretisation: Discretisation, fields: ModeFields, r: np.ndarray, z: np.ndarray
 ) -> np.ndarray:
     """(E_r, E_φ, E_z) as (modes, rings, angles, 3); zero on a ring that leaves the mesh."""
-    beamline, turn = mesh.beamline, np.exp(1j * _ANGLES)
+    beamline, turn = discretisation.mesh.beamline, np.exp(1j * _ANGLES)
     across = np.outer(r, turn)
-    points = np.stack(
-        [across.real, across.imag, np.broadcast_to(z[:, None], across.shape)], axis=-1
-    )
-    located = locate(beamline.world(points.reshape(-1, 3)))
-    values = np.zeros((len(fields.modes), across.size, 3))
-    probe = fields.at(located.reference[:, None], located.cells)
-    values[:, located.mine] = probe.evaluate(fields.modes[:, located.cells])[:, :, 0]
-    values = total(mesh.comm, values).reshape(len(values), *points.shape)
+    points = np.stack(np.broadcast_arrays(across.real, across.imag, z[:, None]), axis=-1)
+    located = discretisation.locate(beamline.world(points.reshape(-1, 3)))
+    mine = fields.at(located.sites).field(fields.modes)
+    values = total(discretisation.mesh.comm, located.everywhere(mine.mT).mT)
+    values = values.reshape(len(values), *points.shape)
     values *= located.found.reshape(across.shape).all(axis=1)[:, None, None]
     polar = values[..., beamline.transverse] @ np.array([1, 1j]) / turn
     return np.stack([polar.real, polar.imag, values[..., beamline.axis]], axis=-1)

@@ -1,1 +1,1 @@
-"""The machine and the solver stack: ranks, threads, the form compiler, MUMPS."""
+"""The machine and the solver stack: ranks, threads, memory, progress, the form compiler."""

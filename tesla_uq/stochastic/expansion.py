@@ -33,9 +33,17 @@ class ClusterExpansion:
         matrices[:, rows, columns] = matrices[:, columns, rows] = terms @ self._polynomial
         return matrices
 
-    def sorted_eigenvalues(self, terms: np.ndarray) -> np.ndarray:
-        """(samples, m)."""
-        matrices = self._centred(terms)
+    def difference(self, z: np.ndarray, columns: Sequence[int], steps: np.ndarray) -> np.ndarray:
+        """How Λ changes if z[:, columns] grows by `steps`: by its slope half way, times them."""
+        half_way = z.copy()
+        half_way[:, columns] += steps / 2
+        products = steps[:, :, None] * half_way[:, None]
+        along_first = np.tensordot(steps, self.first[columns], 1)
+        return along_first + np.tensordot(products, self.second[columns], 2)
+
+    def sorted_eigenvalues(self, changes: np.ndarray) -> np.ndarray:
+        """Of Λ₀ + changes, as (samples, m)."""
+        matrices = self._centred(changes)
         if len(self.modes) == 1:
             return self.eigenvalues[0] + matrices[:, 0]
         if len(self.modes) == 2:  # LAPACK's overhead would be most of a million samples' cost
@@ -44,11 +52,11 @@ class ClusterExpansion:
             return self.eigenvalues[0] + ((a + d)[:, None] / 2 + split)
         return self.eigenvalues[0] + np.linalg.eigvalsh(matrices)
 
-    def eigenpairs(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def eigenpairs(self, changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sorted eigenvalues, and in column k the share of each member in the k-th mode."""
         if len(self.modes) == 1:
-            return self.sorted_eigenvalues(terms), np.ones((len(terms), 1, 1))
-        values, mixing = np.linalg.eigh(self._centred(terms))
+            return self.sorted_eigenvalues(changes), np.ones((len(changes), 1, 1))
+        values, mixing = np.linalg.eigh(self._centred(changes))
         return self.eigenvalues[0] + values, mixing * _signs(mixing)[:, None, :]
 
     def first_order_covariance(self, variables: Sequence[Variable]) -> np.ndarray:
@@ -56,8 +64,8 @@ class ClusterExpansion:
         factors = self.first.reshape(len(variables), len(self.modes) ** 2)
         return factors.T @ (variances(variables)[:, None] * factors)
 
-    def _centred(self, terms: np.ndarray) -> np.ndarray:
-        return self.changes(terms) + np.diag(self.eigenvalues - self.eigenvalues[0])
+    def _centred(self, changes: np.ndarray) -> np.ndarray:
+        return changes + np.diag(self.eigenvalues - self.eigenvalues[0])
 
 
 def _signs(mixing: np.ndarray) -> np.ndarray:
@@ -74,9 +82,9 @@ def monomials(z: np.ndarray) -> np.ndarray:
     return np.hstack([z, *(z[:, i, None] * z[:, i:] for i in range(z.shape[1]))])
 
 
-def batches(z: np.ndarray) -> Iterator[np.ndarray]:
+def batches(z: np.ndarray, most: int = 8192) -> Iterator[np.ndarray]:
     """Pieces of z whose monomials take a few megabytes."""
-    size = int(np.clip(2_000_000 // (z.shape[1] + 1) ** 2, 256, 8192))
+    size = int(np.clip(2_000_000 // (z.shape[1] + 1) ** 2, 256, most))
     return (z[start : start + size] for start in range(0, max(len(z), 1), size))
 
 

@@ -1,4 +1,4 @@
-"""The share of each variable in the variance of a model's outputs."""
+"""The share of each variable, or group of variables, in the variance of a model's outputs."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,43 +9,54 @@ from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.round_off import is_round_off
 from tesla_uq.stochastic.variables import Variable
 
+# The outputs (groups, samples, outputs) at samples A, with each group's columns taken from B.
+type Model = Callable[[np.ndarray, np.ndarray, Sequence[Sequence[int]]], np.ndarray]
+
+_BATCH = 256
+# An index has the error √(2 total / samples). So among many groups, one batch gives those with a
+# total below this share to 0.02, and the other batches are spent on the rest.
+_MANY, _MINOR = 16, 0.05
+
 
 def sobol_indices(
-    function: Callable[[np.ndarray], np.ndarray],
+    model: Model,
     variables: Sequence[Variable],
+    groups: Sequence[Sequence[int]],
     count: int,
     seed: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """First-order and total indices, each (outputs, variables), from count (n + 2) evaluations.
+    """First-order and total indices, each (outputs, groups), from `count` samples.
 
-    `function` maps (samples, variables) to (samples, outputs). With independent samples A and B,
-    and A_i as A with column i from B, the estimators are Saltelli's and Jansen's:
+    With independent samples A and B, and A_g as A with the group's columns from B, the estimators
+    are Saltelli's and Jansen's:
 
-        first_i = E[f(B) (f(A_i) − f(A))] / Var f,    total_i = E[(f(A_i) − f(A))²] / (2 Var f).
+        first_g = E[f(B) (f(A_g) − f(A))] / Var f,    total_g = E[(f(A_g) − f(A))²] / (2 Var f).
 
-    scipy.stats.sobol_indices has the same, but it holds all A_i at once (count n² numbers) and
-    takes only powers of two as `count`.
+    scipy.stats.sobol_indices has the same, but it holds all A_g at once and knows no groups.
     """
 
-    def evaluate(points: np.ndarray) -> np.ndarray:
-        values = np.asarray(function(points), dtype=float).reshape(count, -1)
-        if not np.isfinite(values).all():
+    def evaluate(a: np.ndarray, b: np.ndarray, groups: Sequence[Sequence[int]]) -> np.ndarray:
+        if not np.isfinite(values := model(a, b, groups)).all():
             raise ComputationError("a sample is not finite, so its Sobol indices are undefined")
         return values
 
     a, b = np.hsplit(draw([*variables, *variables], count, seed), 2)
-    at_a, at_b = evaluate(a.copy()), evaluate(b.copy())
+    batches = [slice(start, start + _BATCH) for start in range(0, count, _BATCH)]
+    ends = [evaluate(a[rows], b[rows], [(), range(len(variables))]) for rows in batches]
+    at_a, at_b = np.hstack(ends)
     both = np.vstack([at_a, at_b]) - at_a[0]
-    centred_b = both[count:] - both.mean(axis=0)
-    variance = both.var(axis=0)
+    centred_b, variance = both[count:] - both.mean(axis=0), both.var(axis=0)
     # An output that varies in its last bits alone is constant, and gets zeros.
     variance[is_round_off(np.sqrt(variance), at_a[0])] = np.inf
 
-    first, total = np.zeros((2, len(variance), len(variables)))
-    for i in range(len(variables)):
-        mixed = a.copy()
-        mixed[:, i] = b[:, i]
-        change = evaluate(mixed) - at_a
-        first[:, i] = (centred_b * change).mean(axis=0) / variance
-        total[:, i] = (change**2).mean(axis=0) / (2 * variance)
-    return first.clip(0, 1), total.clip(0, 1)
+    first, total = np.zeros((2, len(groups), len(variance)))
+    used, active = np.zeros((len(groups), 1)), np.arange(len(groups))
+    for rows in batches:
+        if len(active):
+            changes = evaluate(a[rows], b[rows], [groups[g] for g in active.tolist()]) - at_a[rows]
+            first[active] += (centred_b[rows] * changes).sum(axis=1) / variance
+            total[active] += (changes**2).sum(axis=1) / (2 * variance)
+            used[active] += changes.shape[1]
+        if len(groups) > _MANY:
+            active = active[(total / used)[active].max(axis=1) > _MINOR]
+    return (first / used).T.clip(0, 1), (total / used).T.clip(0, 1)

@@ -1,1 +1,1 @@
-"""The study file, a run, its verification, and stored results."""
+"""What a study may say, and reading it."""

@@ -16,11 +16,11 @@ from pydantic import (
     model_validator,
 )
 
-from tesla_uq.deformation.tolerance import Scope
-from tesla_uq.geometry.half_cell import HalfCell
+from tesla_uq.geometry.shapes.cavities import Scope
+from tesla_uq.geometry.shapes.half_cell import HalfCell
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.inputs.toml import Source
-from tesla_uq.rf.figures import FIGURES
+from tesla_uq.merit.figures import FIGURES
 from tesla_uq.stochastic.variables import Distribution
 
 

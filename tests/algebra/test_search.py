@@ -10,11 +10,11 @@ import scipy.linalg
 from studies import COARSE, REFERENCE, ROOT, box, differentiate, execute, frequencies
 
 import tesla_uq
-from tesla_uq.algebra.ritz import rayleigh_ritz
-from tesla_uq.algebra.search import Coarser, ModeSearch
-from tesla_uq.algebra.survey import Survey, Window
-from tesla_uq.geometry.resolution import weyl_eigenvalue
-from tesla_uq.maxwell.forms import Forms
+from tesla_uq.algebra.eigen.ritz import rayleigh_ritz
+from tesla_uq.algebra.eigen.search import Coarser, ModeSearch
+from tesla_uq.algebra.eigen.survey import Survey, Window
+from tesla_uq.geometry.mesh.resolution import weyl_eigenvalue
+from tesla_uq.volume.forms import Forms
 
 SWEEP = ROOT / "benchmarks/sweep.py"
 
@@ -23,7 +23,7 @@ SWEEP = ROOT / "benchmarks/sweep.py"
 def problem():
     """A pencil, a window on all of it, and its dense eigenpairs, the kernel's first."""
     mesh = tesla_uq.build_mesh(tesla_uq.make_study(cavity=box(100, 83, 61), mesh={"size_mm": 30}))
-    pencil = Forms(mesh, 2).assemble(mesh)
+    pencil = Forms(mesh, 2).assemble()
     identity = np.eye(pencil.unknowns.size)
     values, vectors = scipy.linalg.eigh(
         pencil.times_stiffness(identity), pencil.times_mass(identity)

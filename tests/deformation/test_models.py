@@ -14,7 +14,7 @@ from studies import (
 
 import tesla_uq
 from tesla_uq import InputError
-from tesla_uq.geometry.half_cell import PARAMETERS
+from tesla_uq.geometry.shapes.half_cell import PARAMETERS
 from tesla_uq.inputs.offsets import DESY_TABLE, read_offset_modes
 
 
@@ -29,21 +29,25 @@ def tolerance(parameter, scope, std_mm=0.01, **more):
     return {"kind": "tolerance", "parameter": parameter, "scope": scope, "std_mm": std_mm, **more}
 
 
+def nodal(fields):
+    return fields.parts[0].values
+
+
 def at_equators(cavity, fields):
     """(fields, 18): x, then y, at the nodes nearest to the cells' centres."""
     centres = [[0, 0, z] for z in cavity.mesh.beamline.equators]
     nodes = np.abs(cavity.mesh.nodes[:, None, 2] - np.array(centres)[:, 2]).argmin(axis=0)
-    return fields[:, nodes, :2].transpose(0, 2, 1).reshape(len(fields), -1)
+    return nodal(fields)[:, nodes, :2].transpose(0, 2, 1).reshape(fields.count, -1)
 
 
 def test_the_desy_table_moves_each_equator_and_leaves_the_pipes():
     cavity = deform({"kind": "tesla"}, {"kind": "misalignment"}, uncertainty={"amplitude": 2})
     fields, mean = cavity.deformation.fields, cavity.deformation.mean
     # x_1 and y_6 of the paper's table; the amplitude scales the modes and not the mean.
-    assert at_equators(cavity, mean[None])[0, [0, 14]] == pytest.approx([-0.0203e-3, -0.0349e-3])
+    assert at_equators(cavity, mean)[0, [0, 14]] == pytest.approx([-0.0203e-3, -0.0349e-3])
     assert at_equators(cavity, fields)[1, [0, 14]] == pytest.approx([2 * -0.0022e-3, 2 * 0.1208e-3])
     in_pipes = np.abs(cavity.mesh.nodes[:, 2]) > cavity.mesh.beamline.ends[1]
-    assert np.abs(fields[:, in_pipes]).max() < 1e-18
+    assert np.abs(nodal(fields)[:, in_pipes]).max() < 1e-18
 
 
 @pytest.mark.parametrize("distribution", ["normal", "uniform"])
@@ -129,7 +133,7 @@ def test_a_wall_error_has_the_given_correlation():
     cavity = deform(pillbox(100, 80), wall)
     nodes = cavity.mesh.nodes
     lid = np.flatnonzero(nodes[:, 2] > 0.04 - 1e-9)
-    heights = cavity.deformation.fields[:, lid, 2] / 1e-4
+    heights = nodal(cavity.deformation.fields)[:, lid, 2] / 1e-4
     distances = np.linalg.norm(nodes[lid, None] - nodes[lid], axis=2)
     assert heights.T @ heights == pytest.approx(np.exp(-(distances**2) / (2 * 0.07**2)), abs=0.01)
 

@@ -15,6 +15,7 @@ from studies import (
 
 from tesla_uq.maxwell.direct import solve_directly
 from tesla_uq.stochastic.expansion import monomials
+from tesla_uq.volume.forms import nedelec
 
 WAVES = {
     "kind": "fields",
@@ -31,6 +32,11 @@ def wavy():
     _, derivatives = differentiate(pillbox(100, 80), 6, WAVES, tolerance=1e-10, mesh=COARSE)
     with derivatives.modes:
         yield derivatives
+
+
+def block(fields):
+    """Unsplit fields as columns."""
+    return fields.parts[0].values.T
 
 
 def test_a_stretched_cube_splits_as_the_formula_says():
@@ -85,7 +91,8 @@ def test_taylor_remainders_fall_as_t_squared_and_with_second_order_as_t_cubed(wa
             change = solution.eigenvalue_matrix[np.ix_(members, members)] - np.diag(
                 cluster.eigenvalues
             )
-            field = solution.fields - wavy.modes.pairs.vectors - (wavy.fields @ z).T
+            linear = block(wavy.modes.vectors) + np.transpose([block(de) @ z for de in wavy.fields])
+            field = block(solution.fields) - linear
             first, second = (
                 np.tensordot(z, cluster.first, 1),
                 cluster.changes(monomials(z[None]))[0],
@@ -98,20 +105,21 @@ def test_taylor_remainders_fall_as_t_squared_and_with_second_order_as_t_cubed(wa
 
 def test_the_derivative_keeps_the_divergence_and_orthonormality_constraints(wavy):
     modes, h = wavy.modes, 1e-3
-    mesh, space = modes.cavity.mesh, modes.forms.space
-    E, dE, V = modes.pairs.vectors, wavy.fields[:, :, 0].T, modes.cavity.deformation.fields[0]
-    plus, minus = (modes.forms.assemble(mesh, sign * h * V).times_mass(E) for sign in (1, -1))
-    dM_E, M_dE = (plus - minus) / (2 * h), modes.spectrum.pencil.times_mass(dE)
+    pencil, V = modes.spectra[0].pencil, modes.cavity.deformation.fields[[0]]
+    E, dE = block(modes.vectors), np.transpose([block(de)[:, 0] for de in wavy.fields])
+    plus, minus = (modes.discretisation.deformed(V.scaled(t), [0]).times_mass(E) for t in (h, -h))
+    dM_E, M_dE = (plus - minus) / (2 * h), pencil.times_mass(dE)
 
     for cluster in modes.clusters:
-        block = np.ix_(cluster, cluster)
-        assert (E.T @ M_dE)[block] == pytest.approx(-(E.T @ dM_E)[block] / 2, abs=1e-9)
+        own = np.ix_(cluster, cluster)
+        assert (E.T @ M_dE)[own] == pytest.approx(-(E.T @ dM_E)[own] / 2, abs=1e-9)
 
     # The gradients of the cells' interior bubbles: d(div A_t E)/dt = 0 against each of them.
     lagrange = basix.create_element(basix.ElementFamily.P, basix.CellType.hexahedron, 2)
-    bubble = lagrange.tabulate(1, space.element.points)[1:, :, -1, 0]
-    gradient = space.element.interpolation_matrix @ bubble.ravel()
-    both, alone = (gradient @ space.unknowns.gather(block) for block in (M_dE + dM_E, dM_E))
+    element = nedelec("hexahedron", 2)
+    bubble = lagrange.tabulate(1, element.points)[1:, :, -1, 0]
+    gradient = element.interpolation_matrix @ bubble.ravel()
+    both, alone = (gradient @ pencil.unknowns.gather(loads) for loads in (M_dE + dM_E, dM_E))
     assert np.abs(both).max() < 1e-6 * np.abs(alone).max()
 
 
@@ -131,7 +139,7 @@ def test_direct_solves_follow_a_mode_past_its_neighbours(z):
     # Mode 1 does not vary along x. At z = 6, three modes have fallen below it.
     size = np.array([60, 100, 110])
     study = differentiate(box(*size), 1, affine(np.diag([3e-3, 0, 0])), mesh={"size_mm": 25})[1]
-    assert len(study.modes.listed) == 1
+    assert len(study.modes.eigenvalues) == 1
     solution = solve_directly(study, [z * 70])
     assert solution.frequencies_hz == pytest.approx(box_frequencies(size, 1), rel=1e-5)
     assert solution.overlap > 0.99

@@ -59,11 +59,13 @@ def test_the_modes_are_those_of_a_dense_solve(seed):
         box(*size), count, mesh={"degree": degree, "size_mm": size.max() / (5 - degree)}
     )
     with derivatives.modes as modes:
-        pencil = modes.spectrum.pencil
+        pencil = modes.spectra[0].pencil
         identity = np.eye(pencil.unknowns.size)
         dense = scipy.linalg.eigvalsh(pencil.times_stiffness(identity), pencil.times_mass(identity))
-        assert len(modes.listed) >= count
-        assert modes.pairs.values == pytest.approx(dense[dense > 1][: len(modes.listed)], rel=1e-10)
+        assert len(modes.eigenvalues) >= count
+        assert modes.eigenvalues == pytest.approx(
+            dense[dense > 1][: len(modes.eigenvalues)], rel=1e-10
+        )
 
 
 def test_above_mhz_skips_exactly_the_lower_modes():

@@ -136,7 +136,7 @@ def test_a_missing_egl_driver_is_named(tmp_path):
     environment = os.environ | {"__EGL_VENDOR_LIBRARY_DIRS": str(tmp_path)}
     for name in ("VTK_DEFAULT_OPENGL_WINDOW", "__EGL_VENDOR_LIBRARY_FILENAMES"):
         environment.pop(name, None)
-    code = "from tesla_uq.report.canvas import off_screen\nwith off_screen(): pass"
+    code = "from tesla_uq.report.drawing.canvas import off_screen\nwith off_screen(): pass"
     done = subprocess.run(
         [sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=60
     )

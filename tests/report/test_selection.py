@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import pyvista
 
-from tesla_uq.report import selection, surfaces, text
-from tesla_uq.study.summary import BeamlineSummary, ClusterSummary
+from tesla_uq.report import selection, text
+from tesla_uq.report.drawing import cuts as surfaces
+from tesla_uq.results.summary import BeamlineSummary, ClusterSummary
 
 
 def with_monopoles(summary, count, accelerating):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tesla_uq
-from tesla_uq.report.canvas import off_screen
-from tesla_uq.report.viewer import Viewer
-from tesla_uq.report.window import plain_text
+from tesla_uq.report.drawing.canvas import off_screen
+from tesla_uq.report.window.opening import plain_text
+from tesla_uq.report.window.viewer import Viewer
 
 
 def press(plotter, key):

@@ -7,18 +7,24 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from tesla_uq.geometry.arrays import MeshArrays
-from tesla_uq.geometry.beam import Beamline
-from tesla_uq.geometry.imported.beamline import axis_warnings, describe, find_beamline
-from tesla_uq.geometry.imported.boundary import crack_warnings, find_boundary
-from tesla_uq.geometry.imported.cells import right_handed
-from tesla_uq.geometry.imported.child import run_in_child
-from tesla_uq.geometry.imported.formats import prepare
-from tesla_uq.geometry.imported.loading import Job, Loaded, load
-from tesla_uq.geometry.imported.meshing import MeshSettings
-from tesla_uq.geometry.imported.partitions import check_lone_partition
-from tesla_uq.geometry.imported.units import LengthUnit, apply_unit, describe_size, size_warnings
-from tesla_uq.geometry.imported.walls import assign_walls
+from tesla_uq.geometry.cells.arrays import MeshArrays
+from tesla_uq.geometry.cells.boundary import find_boundary
+from tesla_uq.geometry.gmsh_io.child import run_in_child
+from tesla_uq.geometry.imported.checks.beamline import axis_warnings, describe, find_beamline
+from tesla_uq.geometry.imported.checks.conditions import assign_walls
+from tesla_uq.geometry.imported.checks.joints import crack_warnings, require_one_piece
+from tesla_uq.geometry.imported.files.formats import prepare
+from tesla_uq.geometry.imported.files.length_unit import (
+    LengthUnit,
+    apply_unit,
+    describe_size,
+    size_warnings,
+)
+from tesla_uq.geometry.imported.model.cells import right_handed
+from tesla_uq.geometry.imported.model.filling import MeshSettings
+from tesla_uq.geometry.imported.model.loading import Job, Loaded, load
+from tesla_uq.geometry.imported.model.partitions import check_lone_partition
+from tesla_uq.geometry.shapes.beam import Beamline
 from tesla_uq.inputs.errors import InputError
 
 
@@ -62,6 +68,7 @@ def read_cavity_file(
 
 def _examine(loaded: Loaded, unit: LengthUnit, axis: int) -> ImportedCavity:
     arrays = right_handed(loaded.arrays)
+    require_one_piece(arrays)
     boundary = find_boundary(arrays)
     if loaded.partitions == 1:
         check_lone_partition(boundary, list(loaded.facets.values()))

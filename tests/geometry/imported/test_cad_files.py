@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from cavity_files import BOX, CYLINDER, EXAMPLES, read, write
 
-from tesla_uq.geometry.quality import jacobian_ratios, volume
+from tesla_uq.geometry.cells.quality import jacobian_ratios, volume
 from tesla_uq.inputs.errors import InputError
 
 CYLINDER_M3 = np.pi * 0.03**2 * 0.04

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from cavity_files import BOX, CYLINDER, OCC, read, write
 
-from tesla_uq.geometry.quality import jacobian_ratios, volume
+from tesla_uq.geometry.cells.quality import jacobian_ratios, volume
 from tesla_uq.inputs.errors import InputError
 
 GROUPS = """Physical Volume("vacuum", 1) = {1}; Physical Volume("again", 2) = {1};

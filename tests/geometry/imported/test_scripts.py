@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from cavity_files import BOX, EXAMPLES, OCC, read, write
 
-from tesla_uq.geometry.quality import jacobian_ratios, volume
+from tesla_uq.geometry.cells.quality import jacobian_ratios, volume
 from tesla_uq.inputs.errors import InputError
 
 SQUARE = """Point(1) = {0, 0, 0}; Point(2) = {30, 0, 0}; Point(3) = {30, 20, 0};

@@ -1,0 +1,1 @@
+"""Finding eigenpairs, with none missing."""

@@ -1,0 +1,84 @@
+"""Approximate eigenpairs from a block of vectors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy.linalg
+
+from tesla_uq.algebra.pencil import Operators, Pencil
+from tesla_uq.runtime.ranks import on_root
+
+
+@dataclass(frozen=True)
+class Ritz:
+    """M-orthonormal vectors that diagonalise K, with their products by K and M; ascending."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+    stiff_vectors: np.ndarray
+    mass_vectors: np.ndarray
+
+    def __getitem__(self, which: np.ndarray | slice) -> Self:
+        blocks = (self.vectors, self.stiff_vectors, self.mass_vectors)
+        return type(self)(self.values[which], *(block[:, which] for block in blocks))
+
+    @property
+    def defects(self) -> np.ndarray:
+        """K e − λ M e."""
+        return self.stiff_vectors - self.mass_vectors * self.values
+
+
+def rayleigh_ritz(pencil: Operators, new: np.ndarray, old: Ritz | None = None) -> Ritz:
+    """The best eigenpairs in the span of a block, and of earlier pairs of the same pencil."""
+    blocks = [new, pencil.times_stiffness(new), pencil.times_mass(new)]
+    if old is not None:
+        olds = (old.vectors, old.stiff_vectors, old.mass_vectors)
+        blocks = [np.hstack(pair) for pair in zip(olds, blocks, strict=True)]
+    stiffness, mass = (pencil.unknowns.inner(blocks[0], block) for block in blocks[1:])
+    # Within a multiple eigenvalue, ranks on different processors might choose different bases.
+    values, turn = on_root(
+        pencil.unknowns.comm,
+        lambda: scipy.linalg.eigh((stiffness + stiffness.T) / 2, (mass + mass.T) / 2),
+    )
+    return Ritz(values, *(block @ turn for block in blocks))
+
+
+def no_pairs(pencil: Pencil) -> Ritz:
+    return Ritz(np.empty(0), *[np.empty((pencil.unknowns.local, 0))] * 3)
+
+
+def widened(pencil: Pencil, pairs: Ritz, guesses: np.ndarray) -> Ritz:
+    """The pairs, with those directions of M-orthonormal guesses that they do not hold yet."""
+    if len(pairs.values):
+        overlaps = pencil.unknowns.inner(pairs.mass_vectors, guesses)
+        held, directions = pencil.unknowns.comm.bcast(np.linalg.eigh(overlaps.T @ overlaps))
+        guesses = guesses @ directions[:, held < 0.5]
+    return rayleigh_ritz(pencil, guesses, pairs)
+
+
+def residuals(pencil: Pencil, pairs: Ritz) -> np.ndarray:
+    """|K e − λ M e| / |K e|."""
+    defects, dots = pairs.defects, pencil.unknowns.dots
+    return np.sqrt(dots(defects, defects) / dots(pairs.stiff_vectors, pairs.stiff_vectors))
+
+
+def fixed_signs(pairs: Ritz, moments: Callable[[np.ndarray, int], np.ndarray]) -> Ritz:
+    """Fix the signs, and the basis of each multiple eigenvalue, whatever the number of ranks.
+
+    `moments(block, n)` gives the columns' products with n vectors that do not depend on them.
+    """
+    values = pairs.values
+    if not len(values):
+        return pairs
+    groups = np.split(
+        np.arange(len(values)), 1 + np.flatnonzero(np.diff(values) > 1e-11 * values[1:])
+    )
+    products, turns = moments(pairs.vectors, max(map(len, groups))), []
+    for group in groups:
+        turn, triangle = np.linalg.qr(products[group, : len(group)])
+        turns.append(turn * np.where(np.diag(triangle) < 0, -1, 1))
+    turn = scipy.linalg.block_diag(*turns)
+    blocks = (pairs.vectors, pairs.stiff_vectors, pairs.mass_vectors)
+    return Ritz(values, *(block @ turn for block in blocks))

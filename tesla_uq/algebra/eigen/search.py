@@ -1,0 +1,90 @@
+"""The search for a pencil's lowest modes, with a proof that none is missing.
+
+SLEPc surveys the spectrum of a smaller pencil, where its one solve a step is cheap. A block
+iteration refines all modes at once, and a pivot count proves them complete. If it does not, SLEPc
+searches the pencil itself, for those alone that are missing.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tesla_uq.algebra.eigen.refinement import TOLERANCE, refine
+from tesla_uq.algebra.eigen.ritz import no_pairs, residuals, widened
+from tesla_uq.algebra.eigen.spectrum import DISTINCT, Spectrum, lowest
+from tesla_uq.algebra.eigen.survey import Survey, Window
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.algebra.resolvent import Resolvent
+from tesla_uq.inputs.errors import ComputationError, InputError
+
+_CONVERGED = 1e-7  # a residual with which a pair may stand in for a mode that SLEPc has found
+
+
+@dataclass(frozen=True)
+class Coarser:
+    """The same problem in a subspace."""
+
+    pencil: Pencil
+    lift: Callable[[np.ndarray], np.ndarray]  # its blocks, as blocks of the whole space
+    missing_kernel: int  # by how much the kernel of its K is smaller
+
+
+class ModeSearch:
+    """Keeps what it has found, so that a call for more modes pays only for those."""
+
+    def __init__(self, pencil: Pencil, window: Window, coarser: Coarser | None = None) -> None:
+        self._pencil, self._window, self._coarser = pencil, window, coarser
+        self._survey = Survey(coarser.pencil if coarser else pencil, window)
+        self._known = no_pairs(pencil)
+        self.resolvent = Resolvent(pencil)
+
+    def find(self, count: int) -> Spectrum:
+        """At least the window's lowest `count` modes. Whoever is last closes the resolvent."""
+        try:
+            return self._attempt(count)
+        except (ComputationError, InputError):
+            converged = self._known[residuals(self._pencil, self._known) < _CONVERGED]
+            self._known, self._coarser = converged, None
+            self._survey = Survey(self._pencil, self._window, converged)
+        try:
+            return self._attempt(count)
+        except (ComputationError, InputError):
+            self.resolvent.close()
+            raise
+
+    def count_below(self, eigenvalue: float) -> int:
+        """How many of the window's modes lie below this."""
+        return max(self.resolvent.count_below(eigenvalue) - self._pivots_at_start, 0)
+
+    def _attempt(self, count: int) -> Spectrum:
+        above = self._window.above
+        self._survey.reach(count + 1)
+        guesses, kernel = self._survey.found.vectors, self._survey.kernel
+        if self._coarser:
+            guesses, kernel = self._coarser.lift(guesses), kernel + self._coarser.missing_kernel
+        known = widened(self._pencil, self._known, guesses)
+        if len(wanted := lowest(known.values, count, above)) < count:
+            raise ComputationError(f"only {len(wanted)} of {count} modes were found")
+        self.resolvent.cover(known.values[wanted], known.values)
+        self._known, error = refine(self.resolvent, known, count, above)
+        if not error < TOLERANCE:
+            raise ComputationError(f"the modes did not converge (last correction {error:.0e})")
+        return self._proven(count, kernel)
+
+    def _proven(self, count: int, kernel: int) -> Spectrum:
+        values, has_lower = self._known.values, self._window.above > self._window.floor
+        wanted = lowest(values, count, self._window.above)
+        ceiling = values[wanted.stop - 1] * (1 + DISTINCT / 2)
+        below = self._pivots_at_start if has_lower else kernel
+        counted = self.resolvent.count_below(ceiling) - below
+        if counted != len(wanted) or counted < count:
+            raise ComputationError(
+                f"the pivots count {counted} modes, but {len(wanted)} were found"
+            )
+        return Spectrum(self._known, wanted, below - kernel, self.resolvent)
+
+    @cached_property
+    def _pivots_at_start(self) -> int:
+        return self.resolvent.count_below(max(self._window.above, self._window.floor))

@@ -1,0 +1,139 @@
+"""Finding every mode in a range of the spectrum, with no shift from the user.
+
+The shift climbs in steps. At each, the factorisation's negative pivots count the eigenvalues
+below it (Sylvester's law of inertia), and SLEPc runs until it has found just as many.
+"""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from tesla_uq.algebra.eigen.krylov import shift_and_invert
+from tesla_uq.algebra.eigen.ritz import Ritz, no_pairs, rayleigh_ritz
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.algebra.sparse.factorisation import Factorisation
+from tesla_uq.inputs.errors import ComputationError, InputError
+from tesla_uq.runtime.progress import progress
+
+_MODES_PER_SHIFT = 32
+_SETBACKS = 6  # shifts at which SLEPc may fail to find what the pivots count
+
+
+class TooFewModes(InputError):
+    """The pencil is too small for what is asked of it."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """Where to look. A mode is an eigenpair that is not in the kernel of K."""
+
+    above: float  # the modes below this eigenvalue are skipped
+    floor: float  # far below the lowest mode, and far above the kernel's round-off
+    guess: Callable[[int], float]  # about the eigenvalue of the n-th mode
+
+
+class Survey:
+    """The modes found so far. A later call for more goes on from where the last one ended."""
+
+    def __init__(self, pencil: Pencil, window: Window, found: Ritz | None = None) -> None:
+        self.pencil, self.found = pencil, found or no_pairs(pencil)
+        self.kernel = self._skipped = 0  # the eigenvalues at zero, and the modes below the window
+        self._window, self._lowest = window, max(window.above, window.floor)
+        self._top, self._complete = self._lowest, 0  # so many modes lie up to here, all found
+
+    def reach(self, count: int) -> None:
+        """Find the window's lowest `count` modes, and some neighbours on each side."""
+        if count <= self._complete:
+            return
+        with (
+            closing(self.pencil.condensation()) as condensation,
+            closing(Factorisation(condensation)) as self._factorisation,
+        ):
+            spare = max(6, 2 * count // 3)
+            if not self._complete:
+                self._start(spare)
+            self._require_room(count)
+            self._climb(count, spare)
+            beyond = np.clip(count + spare - self._complete, 2, _MODES_PER_SHIFT)
+            self._search(int(beyond), below=False, insist=False)
+
+    def _start(self, spare: int) -> None:
+        self.kernel = self._factorisation.factorise(self._window.floor)
+        if self._lowest > self._window.floor:
+            self._skipped = self._factorisation.factorise(self._lowest) - self.kernel
+        if self._skipped:
+            self._search(min(spare, self._skipped, _MODES_PER_SHIFT), below=True, insist=False)
+
+    def _require_room(self, count: int) -> None:
+        held, last = self.pencil.unknowns.size - self.kernel, self._skipped + count
+        if 2 * last > held:
+            raise TooFewModes(
+                f"the mesh holds only {held} modes, too few to give mode {last}: "
+                "refine the mesh, or ask for fewer or lower modes"
+            )
+
+    def _climb(self, count: int, spare: int) -> None:
+        def most() -> int:
+            return min(self._complete + _MODES_PER_SHIFT, count + spare)
+
+        too_high, its_count, setbacks = np.inf, 0, 0
+        shift = self._next_shift(count)
+        with progress(self.pencil.unknowns.comm, "Survey", count, "modes") as report:
+            while self._complete < count:
+                counted = self._factorisation.factorise(shift) - self.kernel - self._skipped
+                if counted > most() and shift - self._top > 1e-4 * shift:
+                    too_high, its_count, shift = shift, counted, (self._top + shift) / 2
+                elif missing := self._find_all(counted):  # a nearer shift separates them better
+                    shift, setbacks = (self._top + shift) / 2, setbacks + 1
+                    if setbacks == _SETBACKS:
+                        raise ComputationError(
+                            f"the pivots count {counted} modes, but SLEPc found {counted - missing}"
+                        )
+                else:
+                    self._top, self._complete = shift, counted
+                    report(counted)
+                    is_still_too_high = its_count > most() and too_high - shift > 1e-4 * shift
+                    limit = (shift + too_high) / 2 if is_still_too_high else np.inf
+                    shift = min(self._next_shift(count), limit)
+
+    def _next_shift(self, count: int) -> float:
+        if self._top == self._lowest:
+            first = self._window.guess(self._skipped + min(count, _MODES_PER_SHIFT))
+            return max(first, 1.02 * self._lowest)
+        goal = min(count + 2, self._complete + _MODES_PER_SHIFT // 2 + 4)
+        now = max(self._skipped + self._complete, 1)
+        growth = self._window.guess(self._skipped + goal) / self._window.guess(now)
+        return self._top * float(np.clip(growth, 1.01 if self._skipped else 1.05, 1.4))
+
+    def _find_all(self, counted: int) -> int:
+        """Search for the window's modes below the shift. Returns how many are still missing."""
+
+        def missing() -> int:
+            values = self.found.values
+            inside = (values > self._lowest) & (values < self._factorisation.shift)
+            return max(counted - int(inside.sum()), 0)
+
+        # One Krylov space may hold only one copy of a multiple eigenvalue.
+        while before := missing():
+            self._search(before, below=True, insist=True)
+            if missing() >= before:
+                break
+        return missing()
+
+    def _search(self, count: int, below: bool, insist: bool) -> None:
+        new = shift_and_invert(self.pencil, self._factorisation, self.found, count, below, insist)
+        if new.shape[1]:
+            candidates = rayleigh_ritz(self.pencil, new, self.found)
+            self.found = candidates[self._are_modes(candidates)]
+
+    def _are_modes(self, pairs: Ritz) -> np.ndarray:
+        """Tell modes from vectors of the kernel with a trace of a mode, which SLEPc may accept.
+
+        A trace ε gives the value ε²λ and the error ελ / |λ − σ|, so it fails however small it is.
+        """
+        errors = self._factorisation.solve(pairs.defects)
+        errors -= pairs.vectors @ self.pencil.unknowns.inner(pairs.mass_vectors, errors)
+        allowed = 1e-3 * np.minimum(pairs.values / self._factorisation.shift, 1)
+        return (pairs.values > self._window.floor) & (self.pencil.norms(errors) < allowed)

@@ -1,0 +1,1 @@
+"""Distributed unknowns, and factorisations of sums of cell matrices."""

@@ -1,0 +1,85 @@
+"""K − σM as LDLᵀ: each cell eliminates its interior, and MUMPS factorises the rest."""
+
+import numpy as np
+
+from tesla_uq.algebra.sparse.systems import sparse_system
+from tesla_uq.algebra.sparse.unknowns import Unknowns
+
+_CELLS_PER_BATCH = 8  # their matrices stay in the processor's cache
+
+
+class Condensation:
+    """What the factorisations of one pair (K, M) share, whatever their shifts."""
+
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        stiffness: np.ndarray,
+        mass: np.ndarray,
+        interior: int,
+        slenderness: float,
+    ):
+        """The matrices are (cells, dofs, dofs); a cell's last `interior` dofs are its own."""
+        self.stiffness, self.mass = stiffness, mass
+        self.outer = outer = stiffness.shape[1] - interior
+        self.skeleton = skeleton = Unknowns(
+            unknowns.index_map, unknowns.cell_dofs[:, :outer], unknowns.fixed
+        )
+        self.skeleton_rows = np.searchsorted(unknowns.kept, skeleton.kept)
+        self.interior_rows = unknowns.of_cells[:, outer:] - unknowns.first
+
+        # In the basis of a cell's own resonances, its interior block is diagonal at any shift.
+        whitening = np.linalg.inv(np.linalg.cholesky(mass[:, outer:, outer:]))
+        self.resonances, turn = np.linalg.eigh(
+            whitening @ stiffness[:, outer:, outer:] @ whitening.mT
+        )
+        self.to_resonances = turn.mT @ whitening
+
+        self.upper = np.ravel_multi_index(np.triu_indices(outer), (outer, outer))
+        self.system = sparse_system(skeleton, slenderness)
+
+    def close(self) -> None:
+        self.system.destroy()
+
+
+class Factorisation:
+    """Holds one shift at a time, and keeps its ordering from one to the next."""
+
+    def __init__(self, condensation: Condensation) -> None:
+        self.shift = np.nan
+        self._shared = condensation
+        self._sparse = condensation.system.solver()
+        self._coupling = np.empty((*condensation.interior_rows.shape, condensation.outer))
+
+    def close(self) -> None:
+        self._sparse.destroy()
+
+    def factorise(self, shift: float) -> int:
+        """Move to a shift. Returns the negative pivots: the number of eigenvalues below it."""
+        shared, outer = self._shared, self._shared.outer
+        self.shift = shift
+        self._pivots = (shared.resonances - shift)[..., None]
+        values = np.empty((len(shared.mass), len(shared.upper)))
+        for start in range(0, len(values), _CELLS_PER_BATCH):
+            cells = slice(start, start + _CELLS_PER_BATCH)
+            shifted = shared.stiffness[cells, :, :outer] - shift * shared.mass[cells, :, :outer]
+            coupling = shared.to_resonances[cells] @ shifted[:, outer:]
+            self._coupling[cells] = coupling / self._pivots[cells]
+            schur = shifted[:, :outer] - coupling.mT @ self._coupling[cells]
+            values[cells] = schur.reshape(len(schur), -1).take(shared.upper, axis=1)
+        inside = shared.skeleton.comm.allreduce(int((self._pivots < 0).sum()))
+        return inside + self._sparse.factorise(values.ravel())
+
+    def solve(self, loads: np.ndarray) -> np.ndarray:
+        """(K − σM)⁻¹ times a block."""
+        shared = self._shared
+        inner = shared.to_resonances @ loads[shared.interior_rows]
+        reduced = loads[shared.skeleton_rows]
+        reduced -= shared.skeleton.scatter(self._coupling.mT @ inner)
+        outer = self._sparse.solve(reduced)
+        inner /= self._pivots
+        inner -= self._coupling @ shared.skeleton.gather(outer)
+        solution = np.empty(loads.shape)
+        solution[shared.skeleton_rows] = outer
+        solution[shared.interior_rows] = shared.to_resonances.mT @ inner
+        return solution

@@ -1,0 +1,111 @@
+"""Unknowns that cells share, spread over the ranks, and blocks of vectors in them.
+
+A block is an array (this rank's unknowns, columns). Operators act on whole blocks, cell by
+cell, because dense BLAS is several times as fast as one sparse product per column.
+"""
+
+import dolfinx
+import numpy as np
+from scipy import sparse
+
+from tesla_uq.runtime.ranks import total
+
+
+class Unknowns:
+    """Numbers the kept degrees of freedom, and moves their values between ranks and cells."""
+
+    def __init__(
+        self, index_map: dolfinx.common.IndexMap, cell_dofs: np.ndarray, fixed: np.ndarray
+    ):
+        """Keep the degrees of freedom in `cell_dofs` that no rank lists as `fixed`."""
+        self.comm = comm = index_map.comm
+        self.index_map, self.cell_dofs, self.fixed = index_map, cell_dofs, fixed
+        used, dropped = (_marked(index_map, dofs) for dofs in (cell_dofs, fixed))
+        self.kept = np.flatnonzero(used & ~dropped)
+        self.local = len(self.kept)
+        starts = np.cumsum([0, *comm.allgather(self.local)])
+        self.size = int(starts[-1])
+        self.first = first = int(starts[comm.rank])
+
+        numbers = dolfinx.la.vector(index_map, dtype=np.int64)
+        numbers.array[:] = -1
+        numbers.array[self.kept] = first + np.arange(self.local)
+        numbers.scatter_forward()
+        self.of_cells = numbers.array[cell_dofs]  # -1 where fixed
+
+        flat = self.of_cells.ravel()
+        mine = (flat >= first) & (flat < first + self.local)
+        self._theirs = np.flatnonzero((flat >= 0) & ~mine)
+        ghosts, self._ghost_of = np.unique(flat[self._theirs], return_inverse=True)
+        by_owner = np.split(ghosts, np.searchsorted(ghosts, starts[1:-1]))
+        requests = comm.alltoall(by_owner)
+        self._shared = np.concatenate(requests) - first
+        self.interface = np.union1d(ghosts, first + self._shared)  # those that other ranks use too
+        # Where each cell's dofs stand among this rank's unknowns and, after those, its ghosts.
+        places = np.where(mine, flat - first, -1)
+        places[self._theirs] = self.local + self._ghost_of
+        self.places, self.held = places.reshape(cell_dofs.shape), self.local + len(ghosts)
+        self._ghost_counts = np.array([len(part) for part in by_owner])
+        self._shared_counts = np.array([len(part) for part in requests])
+        self._own = _summation(flat[mine] - first, np.flatnonzero(mine), self.local, flat.size)
+        self._own_transposed = self._own.T.tocsr()
+        self._ghost = _summation(self._ghost_of, self._theirs, len(ghosts), flat.size)
+
+    def gather(self, block: np.ndarray) -> np.ndarray:
+        """The block's values (cells, dofs, columns); zero where fixed."""
+        values = self._own_transposed @ block
+        values[self._theirs] = self._ghosts(block)[self._ghost_of]
+        return values.reshape(*self.of_cells.shape, block.shape[1])
+
+    def scatter(self, values: np.ndarray) -> np.ndarray:
+        """Sum cell contributions (cells, dofs, columns) into a block."""
+        flat = values.reshape(self.of_cells.size, values.shape[2])
+        return self._with_others(self._own @ flat, self._ghost @ flat)
+
+    def with_ghosts(self, block: np.ndarray) -> np.ndarray:
+        """The block, then the rows of other ranks that this rank's cells use."""
+        return np.vstack([block, self._ghosts(block)])
+
+    def without_ghosts(self, sums: np.ndarray) -> np.ndarray:
+        """The transpose of `with_ghosts`, in place: each rank adds what others summed for it."""
+        return self._with_others(sums[: self.local], sums[self.local :])
+
+    def apply(self, matrices: np.ndarray, block: np.ndarray) -> np.ndarray:
+        """The product of the operator with these cell matrices and a block."""
+        return self.scatter(matrices @ self.gather(block))
+
+    def inner(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """leftᵀ right."""
+        return total(self.comm, left.T @ right)
+
+    def dots(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The diagonal of leftᵀ right."""
+        return total(self.comm, np.einsum("ij,ij->j", left, right))
+
+    def _ghosts(self, block: np.ndarray) -> np.ndarray:
+        return self._exchange(block[self._shared], self._shared_counts, self._ghost_counts)
+
+    def _with_others(self, block: np.ndarray, ghosts: np.ndarray) -> np.ndarray:
+        theirs = self._exchange(ghosts, self._ghost_counts, self._shared_counts)
+        np.add.at(block, self._shared, theirs)
+        return block
+
+    def _exchange(self, rows: np.ndarray, sent: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        width = rows.shape[1]
+        received = np.empty((expected.sum(), width))
+        self.comm.Alltoallv(
+            [np.ascontiguousarray(rows, float), sent * width], [received, expected * width]
+        )
+        return received
+
+
+def _summation(rows: np.ndarray, columns: np.ndarray, height: int, width: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(height, width))
+
+
+def _marked(index_map: dolfinx.common.IndexMap, dofs: np.ndarray) -> np.ndarray:
+    """Whether any rank lists each of the degrees of freedom that this rank owns."""
+    marks = dolfinx.la.vector(index_map)
+    marks.array[dofs] = 1
+    marks.scatter_reverse(dolfinx.la.InsertMode.add)
+    return marks.array[: index_map.size_local] > 0

@@ -1,0 +1,55 @@
+"""Deformations given as Python functions. As in DOLFINx, x has the shape (3, points)."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from tesla_uq.deformation.model import Deformation, linear, nonlinear
+from tesla_uq.geometry.cells.field_set import joined
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.runtime.ranks import together
+from tesla_uq.stochastic.variables import Variable
+
+
+def from_fields(
+    mesh: CavityMesh, functions: Sequence[Callable[..., Any]], variables: Sequence[Variable]
+) -> Deformation:
+    """G = x + Σ z_i V_i(x)."""
+    return linear(variables, joined([mesh.split(_at_points(mesh, each)) for each in functions]))
+
+
+def from_map(
+    mesh: CavityMesh, function: Callable[..., Any], variables: Sequence[Variable]
+) -> Deformation:
+    """Any smooth G(x, z). G(x, 0) is the mean geometry."""
+    pairs = combinations(range(len(variables)), 2)
+    return nonlinear(
+        variables, lambda z: _at_points(mesh, function, z) - mesh.points, mesh.split, pairs
+    )
+
+
+def _at_points(mesh: CavityMesh, function: Callable[..., Any], *z: np.ndarray) -> np.ndarray:
+    name = getattr(function, "__name__", "function")
+
+    def evaluate() -> np.ndarray:
+        try:
+            components = function(mesh.points.T.copy(), *z)
+        except Exception as error:
+            raise InputError(f"{name} raised {type(error).__name__}: {error}") from error
+        try:
+            x, y, w = (np.broadcast_to(np.asarray(c, float), len(mesh.points)) for c in components)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name} gets x of shape (3, points), and must return three components, "
+                "each a number or an array of shape (points,)"
+            ) from None
+        values = np.column_stack([x, y, w])
+        if not np.isfinite(values).all():
+            where = mesh.points[np.isfinite(values).all(axis=1).argmin()]
+            raise InputError(f"{name} is not finite at x = {where.round(6).tolist()} m")
+        return values
+
+    return together(mesh.comm, evaluate)

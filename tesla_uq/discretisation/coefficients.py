@@ -1,0 +1,73 @@
+"""The coefficients C_t and A_t through which a deformation enters, and their derivatives."""
+
+import functools
+from dataclasses import dataclass
+from itertools import product
+
+import dolfinx
+import numpy as np
+import ufl
+from mpi4py import MPI
+
+from tesla_uq.geometry.cells.harmonics import Kind, mean_product
+from tesla_uq.runtime.compiler import compiled_expression
+
+_KINDS: tuple[Kind, Kind] = ("vector", "curl")  # what A_t and C_t act on
+
+
+def stiffness_coefficient(F: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+    """C_t of the deformation gradient F = ∂G_t."""
+    return F.T * F / ufl.det(F)
+
+
+def mass_coefficient(F: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+    """A_t of the deformation gradient F = ∂G_t."""
+    return ufl.det(F) * ufl.inv(F) * ufl.inv(F).T
+
+
+@dataclass(frozen=True)
+class CoefficientDerivatives:
+    """Derivatives by F at F = I. Index 0 is A_t and index 1 is C_t; matrices are flattened.
+
+    Along F = I + s ∂V + t ∂W: d/ds = ∂V · first[k], and d²/ds dt = ∂V · (∂W · second[k]).
+    """
+
+    first: np.ndarray  # (2, 9 of F, 9 of the coefficient)
+    second: np.ndarray  # (2, 9 of F, 9 of F, 9 of the coefficient)
+
+
+@functools.cache
+def coefficient_derivatives() -> CoefficientDerivatives:
+    """Let UFL differentiate. The expansion point is the mesh itself, so the result is constant."""
+    cell = dolfinx.mesh.create_unit_cube(MPI.COMM_SELF, 1, 1, 1, dolfinx.mesh.CellType.hexahedron)
+    first, second = (dolfinx.fem.Constant(cell, np.zeros((3, 3))) for _ in range(2))
+    s, t = (ufl.variable(dolfinx.fem.Constant(cell, 0.0)) for _ in range(2))
+    F = ufl.Identity(3) + s * first + t * second
+    slopes = [
+        ufl.diff(coefficient(F), s) for coefficient in (mass_coefficient, stiffness_coefficient)
+    ]
+    both = ufl.as_tensor([slopes, [ufl.diff(slope, t) for slope in slopes]])
+    expression = compiled_expression(both, np.zeros((1, 3)))
+    values = np.empty((2, 2, 9, 9, 9))
+    units = np.eye(9).reshape(9, 3, 3)
+    for i, j in product(range(9), repeat=2):
+        first.value, second.value = units[i], units[j]
+        values[:, :, i, j] = expression.eval(cell, np.zeros(1, np.int32)).reshape(2, 2, 9)
+    return CoefficientDerivatives(values[0, :, :, 0], values[1])
+
+
+@functools.cache
+def first_derivatives(strain: int, test: int, trial: int) -> np.ndarray:
+    """`first` between fields of these harmonics, averaged around the axis: (2, 9, 3, 3)."""
+    means = [mean_product(("gradient", strain), (kind, test), (kind, trial)) for kind in _KINDS]
+    return coefficient_derivatives().first.reshape(2, 9, 3, 3) * means
+
+
+@functools.cache
+def second_derivatives(strain: int, other: int, test: int, trial: int) -> np.ndarray:
+    """The same for `second`, as (9, 9, 18): the entries of A_t, then those of C_t."""
+    strains: tuple[tuple[Kind, int], ...] = (("gradient", strain), ("gradient", other))
+    means = [mean_product(*strains, (kind, test), (kind, trial)) for kind in _KINDS]
+    return np.concatenate(
+        coefficient_derivatives().second * np.reshape(means, (2, 9, 9, 9)), axis=2
+    )

@@ -1,0 +1,108 @@
+"""What a discretisation gives. Clusters, derivatives, figures and statistics see no more.
+
+A method may split the fields into harmonics (geometry/cells/harmonics.py). On its mesh, K and M
+do not couple them: each is an eigenproblem of its own, in the same unknowns. A deformation does.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from tesla_uq.algebra.eigen.spectrum import Spectrum
+from tesla_uq.algebra.pencil import Operators
+from tesla_uq.discretisation.integrals import ShapeIntegrals
+from tesla_uq.discretisation.space import Space
+from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.cells.points import Points
+from tesla_uq.geometry.cells.reference import facet_rule
+from tesla_uq.geometry.cells.sites import Sites
+from tesla_uq.geometry.mesh.distributed import CavityMesh, by_facet_number
+from tesla_uq.geometry.mesh.locate import Located, Locator
+
+
+class Spectra(Protocol):
+    """A growing list of the modes above some eigenvalue, and the factorisations that found them."""
+
+    harmonics: Sequence[int]  # all that may have a mode below `ceiling`
+    ceiling: float  # no mode up to here is missing
+
+    def extend(self, count: int) -> None:
+        """Find the lowest `count` modes, or more."""
+
+    def count_below(self, eigenvalue: float) -> int:
+        """How many of the modes lie below this."""
+
+    def __getitem__(self, harmonic: int) -> Spectrum: ...
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class WallSites:
+    """Quadrature points on some facets of the electric walls."""
+
+    sites: Sites
+    area_normals: np.ndarray  # n dS, as (facets, sites on one, 3)
+
+
+class Discretisation(ABC):
+    """Nédélec elements on a cavity's mesh."""
+
+    def __init__(self, mesh: CavityMesh, space: Space) -> None:
+        self.mesh, self.degree, self.unknowns = mesh, space.degree, space.unknowns
+        self._space = space
+
+    # Matrices
+
+    @abstractmethod
+    def spectra(self, above: float, displacement: FieldSet | None = None) -> Spectra:
+        """Of K(C_t) e = λ M(A_t) e, for G_t = x + displacement."""
+
+    @abstractmethod
+    def deformed(self, displacement: FieldSet, harmonics: Sequence[int]) -> Operators:
+        """K(C_t) and M(A_t), for blocks whose rows run through one harmonic after another."""
+
+    # Shape integrals
+
+    def integrals(
+        self, modes: FieldSet, eigenvalues: np.ndarray, mesh: CavityMesh | None = None
+    ) -> ShapeIntegrals:
+        """Of modes against the derivatives of C_t and A_t, on this mesh or on a moved one."""
+        return ShapeIntegrals(mesh or self.mesh, self._space, modes, eigenvalues)
+
+    # Fields at points and on walls
+
+    def fields(
+        self, modes: FieldSet, derivatives: Sequence[FieldSet], mean: FieldSet, moves: FieldSet
+    ) -> ModeFields:
+        """On this rank's cells. Single precision is finer than the derivatives' tolerance."""
+        rounded = [self.on_cells(each).map(lambda v: v.astype(np.float32)) for each in derivatives]
+        mesh, basis = self.mesh.arrays, self._space.basis
+        return ModeFields(mesh, basis, mean, moves, self.on_cells(modes), rounded)
+
+    def on_cells(self, vectors: FieldSet) -> FieldSet:
+        """With the values that this rank's cells share with other ranks, as a probe needs them."""
+        return vectors.map(lambda values: self.unknowns.with_ghosts(values.T).T)
+
+    def locate(self, points: np.ndarray) -> Located:
+        """Every rank passes the same points (n, 3)."""
+        return self._locator(points)
+
+    def walls(self, order: int) -> list[WallSites]:
+        """A rule for the products of two fields, up to this azimuthal order."""
+        walls = []
+        for facet, cells in by_facet_number(self.mesh.electric):
+            points, weights = facet_rule(self.mesh.cell_type, facet, 2 * self.degree + 2)
+            sites = self.mesh.sites(points, cells, order)
+            normals = Points(self.mesh.arrays, sites).area_normals(facet, weights)
+            walls.append(WallSites(sites, normals.reshape(len(cells), -1, 3)))
+        return walls
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.mesh)

@@ -1,0 +1,122 @@
+"""A finite element space that vanishes on the electric walls."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+
+import dolfinx
+import numpy as np
+import ufl
+from scipy import sparse
+
+from tesla_uq.algebra.eigen.survey import Window
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.algebra.sparse.unknowns import Unknowns
+from tesla_uq.fields.basis import Basis
+from tesla_uq.geometry.cells.reference import cell_rule, lagrange
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+
+_NUMBERS_PER_BATCH = 170_000  # of cell matrices, which then stay in the processor's cache
+
+
+class Space:
+    def __init__(
+        self,
+        mesh: CavityMesh,
+        element: ufl.AbstractFiniteElement,
+        degree: int,
+        tabulate: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    ) -> None:
+        """`tabulate` gives the reference basis and the parts of its curl, as `Basis` holds them."""
+        self.degree, self.dofs = degree, element.dim
+        self.functions = dolfinx.fem.functionspace(mesh.domain, element)
+        self.rule = cell_rule(mesh.cell_type, 2 * degree)  # exact on straight solid cells
+        self._mesh, self._tabulate = mesh, tabulate
+        self._interior = element.entity_dofs[-1][0]
+        self._interior_last = np.argsort(np.isin(range(self.dofs), self._interior), kind="stable")
+        self.unknowns = unknowns_off(self.functions, mesh.electric, self._interior_last)
+        self._orientation = mesh.domain.topology.get_cell_permutation_info()
+
+    @property
+    def dx(self) -> ufl.Measure:
+        """The shape integrals use this rule too, so they are the derivatives of the matrices."""
+        points, weights = self.rule
+        rule = {"quadrature_points": points, "quadrature_weights": weights}
+        return ufl.dx(metadata={"quadrature_rule": "custom", **rule})
+
+    @cached_property
+    def basis(self) -> Basis:
+        cell_type = self._mesh.cell_type
+        samples = self._tabulate(lagrange(cell_type, self.degree).points)
+        return Basis(cell_type, self.degree, samples, self._to_cells())
+
+    def coefficients(self, block: np.ndarray) -> np.ndarray:
+        """A block as coefficients (cells, dofs, columns) of the reference basis."""
+        values = self.basis.to_cells @ self.unknowns.with_ghosts(block)
+        return values.reshape(len(self._orientation), self.dofs, block.shape[1])
+
+    def vectors(self, coefficients: np.ndarray) -> np.ndarray:
+        """The inverse of `coefficients`."""
+        values = self._turned(self.functions.element.Tt_inv_apply, coefficients)
+        return self.unknowns.scatter(values) / self.unknowns.scatter(np.ones_like(values[..., :1]))
+
+    def moments(self, block: np.ndarray, count: int) -> np.ndarray:
+        """The columns' products with `count` irregular vectors, whatever the partition."""
+        labels = self._mesh.cell_labels[:, None] + np.arange(self.dofs) / np.pi
+        probes = np.cos(np.outer(labels.ravel() ** 2 % 1000, 1 + np.arange(count)))
+        return self.unknowns.inner(self.coefficients(block).reshape(-1, block.shape[1]), probes)
+
+    def pencil(self, integrate: Callable[[slice], Iterable[np.ndarray]]) -> Pencil:
+        """From a function that gives K and M of some cells, in the reference basis."""
+        orient = partial(self._turned, self.functions.element.T_apply)
+        both = np.empty((2, len(self._orientation), self.dofs, self.dofs))
+        for cells in self._batches():
+            for matrices, reference in zip(both, integrate(cells), strict=True):
+                matrices[cells] = orient(orient(reference, cells).mT, cells)
+        stiffness, mass = both
+        return Pencil(self.unknowns, stiffness, mass, len(self._interior), self._mesh.slenderness)
+
+    def _turned(
+        self, transformation: Callable[..., None], values: np.ndarray, cells: slice = slice(None)
+    ) -> np.ndarray:
+        """Values (cells, dofs, columns) in the orientation and the order of the unknowns."""
+        values = np.ascontiguousarray(values)
+        if values.size:
+            transformation(values.reshape(-1), self._orientation[cells], values.shape[2])
+        is_ordered = (np.diff(self._interior_last) > 0).all()
+        return values if is_ordered else values[:, self._interior_last]
+
+    def _to_cells(self) -> sparse.csr_array:
+        """A cell's coefficients are Tᵀ times its unknowns, with DOLFINx's orientation matrix T."""
+        places = self.unknowns.places
+        blocks = [sparse.csr_array((0, self.unknowns.held))]
+        for cells in self._batches():
+            identities = np.tile(np.eye(self.dofs), (len(places[cells]), 1, 1))
+            T = self._turned(self.functions.element.T_apply, identities, cells)
+            cell, own, reference = np.nonzero((np.abs(T) > 1e-13) & (places[cells, :, None] >= 0))
+            at = (cell * self.dofs + reference, places[cells][cell, own])
+            shape = (len(T) * self.dofs, self.unknowns.held)
+            blocks.append(sparse.csr_array((T[cell, own, reference], at), shape))
+        return sparse.vstack(blocks, format="csr")
+
+    def _batches(self) -> list[slice]:
+        size = max(1, _NUMBERS_PER_BATCH // self.dofs**2)
+        return [slice(start, start + size) for start in range(0, len(self._orientation), size)]
+
+
+def unknowns_off(
+    space: dolfinx.fem.FunctionSpace, facets: np.ndarray, order: np.ndarray | slice = slice(None)
+) -> Unknowns:
+    """The unknowns of a space that is fixed on the given facets (cell, number in the cell)."""
+    closure = np.array(space.ufl_element().entity_closure_dofs[-2])
+    dofs = space.dofmap.list
+    fixed = dofs[facets[:, :1], closure[facets[:, 1]]]
+    return Unknowns(space.dofmap.index_map, dofs[:, order], fixed)
+
+
+def window(mesh: CavityMesh, above: float, guess: Callable[[int], float]) -> Window:
+    """Where to search for a cavity's modes."""
+    # No cavity resonates at a hundredth of the frequency whose half wave spans it, so the
+    # pivots there count the eigenvalues at zero, whatever the topology.
+    floor = 1e-4 * (np.pi / np.linalg.norm(mesh.extent)) ** 2
+    # A frequency that was copied from an earlier result must not leave its mode to round-off.
+    return Window(above * (1 - 1e-8), floor, guess)

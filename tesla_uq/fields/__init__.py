@@ -1,0 +1,1 @@
+"""Finite element fields at any points, from plain arrays. It needs no solver."""

@@ -1,0 +1,38 @@
+"""What turns a vector of a discretisation into a field in each reference cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tesla_uq.geometry.cells.frames import Cells
+from tesla_uq.geometry.cells.reference import CellType, lagrange
+
+
+@dataclass(frozen=True)
+class Basis:
+    cell_type: CellType
+    degree: int
+    # The reference basis, and what its curl is made of, at the equispaced nodes of `degree`: each
+    # (nodes, components, dofs). With them, stored vectors outlive Basix's choice of basis.
+    samples: tuple[np.ndarray, np.ndarray]
+    to_cells: sparse.csr_array  # from a vector to its coefficients, cell after cell
+
+    @property
+    def dofs(self) -> int:
+        return self.samples[0].shape[2]
+
+    def table(self, points: np.ndarray, curl: bool) -> np.ndarray:
+        """(*points, components, dofs)."""
+        flat = points.reshape(-1, points.shape[-1])
+        weights = lagrange(self.cell_type, self.degree).tabulate(0, flat)[0, :, :, 0]
+        samples = self.samples[curl]
+        return np.tensordot(weights, samples, 1).reshape(*points.shape[:-1], *samples.shape[1:])
+
+    def rows(self, cells: Cells) -> sparse.csr_array:
+        """The part of `to_cells` for some cells."""
+        if isinstance(cells, slice) and cells == slice(None):
+            return self.to_cells
+        return self.to_cells[
+            np.arange(self.to_cells.shape[0]).reshape(-1, self.dofs)[cells].ravel()
+        ]

@@ -1,0 +1,54 @@
+"""A mesh cut into straight pieces, which any viewer can slice and colour."""
+
+from dataclasses import dataclass
+from itertools import permutations, product
+
+import numpy as np
+
+from tesla_uq.geometry.cells.arrays import MeshArrays
+from tesla_uq.geometry.cells.reference import CellType
+from tesla_uq.geometry.cells.sites import Sites
+
+_VTK_TYPES = {"tetrahedron": 10, "hexahedron": 12}
+_VTK_CORNERS = np.array(
+    [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    sites: Sites
+    pieces: np.ndarray  # (pieces, points of one), in VTK's order
+    vtk_type: int
+
+
+def straight_grid(mesh: MeshArrays, divisions: int) -> Grid:
+    """Each cell cut along each edge. Cells share no points: E's normal part jumps between them."""
+    points, pieces = subdivide(mesh.cell_type, divisions)
+    starts = len(points) * np.arange(len(mesh.cells))
+    pieces = (starts[:, None, None] + pieces).reshape(-1, pieces.shape[1])
+    return Grid(Sites(points), pieces, _VTK_TYPES[mesh.cell_type])
+
+
+def divisions_within(mesh: MeshArrays, points: float) -> int:
+    """The finest `straight_grid` that has at most about so many points."""
+    per_cell = points / len(mesh.cells)
+    return int(
+        np.cbrt(6 * per_cell) - 2 if mesh.cell_type == "tetrahedron" else np.cbrt(per_cell) - 1
+    )
+
+
+def subdivide(cell_type: CellType, divisions: int) -> tuple[np.ndarray, np.ndarray]:
+    """Reference points, and the corners of each piece in VTK's order."""
+    origins = np.array(list(product(range(divisions), repeat=3)))
+    if cell_type == "hexahedron":
+        corners = origins[:, None] + _VTK_CORNERS
+    else:  # Kuhn's six tetrahedra to a cube fill x ≥ y ≥ z, which a shear makes the reference cell
+        steps = np.eye(3, dtype=int)[list(permutations(range(3)))]
+        paths = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+        corners = -np.diff((origins[:, None, None] + paths).reshape(-1, 4, 3), append=0)
+        corners = corners[(corners >= 0).all(axis=(1, 2))]
+        flipped = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
+        corners[flipped] = corners[flipped][:, [1, 0, 2, 3]]
+    points, pieces = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    return points / divisions, pieces.reshape(len(corners), -1)

@@ -1,0 +1,29 @@
+"""A mesh, or one rank's part of it, as plain arrays."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tesla_uq.geometry.cells.frames import Cells, Frames, frames
+from tesla_uq.geometry.cells.reference import CellType
+
+
+@dataclass(frozen=True)
+class MeshArrays:
+    """Curved cells of one type, with their nodes in the order of Basix's equispaced element."""
+
+    cell_type: CellType
+    order: int
+    points: np.ndarray  # (nodes, 3), in metres; every node belongs to a cell
+    cells: np.ndarray  # (cells, nodes per cell)
+    # The corner nodes (facets, corners) of the boundary facets that are magnetic walls.
+    magnetic_facets: np.ndarray = field(default_factory=lambda: np.empty((0, 0), np.int64))
+
+    def frames(self, reference: np.ndarray, cells: Cells = slice(None)) -> Frames:
+        return frames(self.cell_type, self.order, self.points[self.cells[cells]], reference)
+
+
+def among(facets: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    """Whether each facet, given by its corners in any order, is one of those listed."""
+    wanted = {frozenset(facet) for facet in listed.tolist()}
+    return np.array([frozenset(facet) in wanted for facet in facets.tolist()], bool)

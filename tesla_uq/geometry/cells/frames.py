@@ -1,0 +1,90 @@
+"""The map from the reference cell into curved cells, at chosen points."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tesla_uq.geometry.cells.reference import CellType, dimension, facet_normal, lagrange
+
+type Cells = np.ndarray | slice
+
+
+class Frames:
+    """Positions and Jacobians in solid cells, as (cells, points, ...)."""
+
+    def __init__(
+        self, cell_type: CellType, order: int, nodes: np.ndarray, points: np.ndarray
+    ) -> None:
+        """`nodes` is (cells, nodes, 3). `points` are the same in all cells, or (cells, 1, :)."""
+        self.cell_type, self.nodes = cell_type, nodes
+        self._each = points.ndim == 3
+        element, axes = lagrange(cell_type, order), dimension(cell_type)
+        table = element.tabulate(1, points.reshape(-1, axes))[..., 0].transpose(1, 0, 2)
+        table = table.reshape(*points.shape[:-1], 1 + axes, element.dim)
+        self._values = np.ascontiguousarray(table[..., 0, :])
+        self._slopes = np.ascontiguousarray(table[..., 1:, :])
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        return self.interpolate(self.nodes)
+
+    @cached_property
+    def jacobian(self) -> np.ndarray:
+        # A small cell far from the origin would lose digits.
+        return self._reference_slopes(self.nodes - self.nodes[:, :1]).mT
+
+    @cached_property
+    def determinant(self) -> np.ndarray:
+        u, v, w = np.moveaxis(self.jacobian, -1, 0)
+        return np.einsum("...i,...i", u, np.cross(v, w))
+
+    @cached_property
+    def covariant(self) -> np.ndarray:
+        """J⁻ᵀ."""
+        u, v, w = np.moveaxis(self.jacobian, -1, 0)
+        cofactors = np.stack([np.cross(v, w), np.cross(w, u), np.cross(u, v)], axis=-1)
+        return cofactors / self.determinant[..., None, None]
+
+    @property
+    def volumes(self) -> np.ndarray:
+        """Of the cavity, per volume of the reference cell."""
+        return np.abs(self.determinant)
+
+    def piola(self, harmonic: int, curl: bool) -> np.ndarray:
+        """What turns the reference basis into a physical field, or into its curl."""
+        return self._contravariant if curl else self.covariant
+
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
+        """Nodal values (..., cells, nodes, components) at the points."""
+        return self._values @ values
+
+    def gradients(
+        self, harmonic: int, fields: np.ndarray, cells: Cells = slice(None)
+    ) -> np.ndarray:
+        """∂V as (fields, cells, points, 3, 3), from nodal vectors (fields, cells, nodes, 3)."""
+        count, chosen, nodes, _ = fields.shape
+        columns = fields.transpose(1, 2, 0, 3).reshape(chosen, nodes, 3 * count)
+        along_axes = self._reference_slopes(columns)
+        slopes = self.covariant[cells][..., : along_axes.shape[2]] @ along_axes
+        by_direction = slopes.reshape(*slopes.shape[:3], count, 3)
+        return np.einsum("cpjfi->fcpij", by_direction)
+
+    def area_normals(self, facet: int) -> np.ndarray:
+        """Outward normals of a facet, as long as its area per area of the reference facet."""
+        normal = facet_normal(self.cell_type, facet)
+        return self.covariant[..., : len(normal)] @ normal * self.volumes[..., None]
+
+    @cached_property
+    def _contravariant(self) -> np.ndarray:
+        return self.jacobian / self.determinant[..., None, None]
+
+    def _reference_slopes(self, values: np.ndarray) -> np.ndarray:
+        """(cells, points, reference axes, columns), from nodal values (cells, nodes, columns)."""
+        if self._each:
+            return self._slopes @ values[:, None]
+        flat = self._slopes.reshape(-1, values.shape[1]) @ values
+        return flat.reshape(len(values), *self._slopes.shape[:2], values.shape[2])
+
+
+def frames(cell_type: CellType, order: int, nodes: np.ndarray, points: np.ndarray) -> Frames:
+    return Frames(cell_type, order, nodes, points)

@@ -1,0 +1,59 @@
+"""The reference cells: their nodes, and points in them and on their facets."""
+
+import functools
+from typing import Literal
+
+import basix
+import numpy as np
+
+type CellType = Literal["hexahedron", "tetrahedron", "triangle"]
+
+
+def dimension(cell_type: CellType) -> int:
+    return 2 if cell_type == "triangle" else 3
+
+
+@functools.cache
+def lagrange(cell_type: CellType, order: int) -> basix.finite_element.FiniteElement:
+    """The element whose nodes a mesh lists."""
+    return basix.create_element(
+        basix.ElementFamily.P, basix.CellType[cell_type], order, basix.LagrangeVariant.equispaced
+    )
+
+
+def lattice(cell_type: CellType, divisions: int) -> np.ndarray:
+    """Evenly spaced points, corners included."""
+    return basix.create_lattice(
+        basix.CellType[cell_type], divisions, basix.LatticeType.equispaced, True
+    )
+
+
+def cell_rule(cell_type: CellType, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Quadrature points and their weights."""
+    return basix.make_quadrature(basix.CellType[cell_type], degree)
+
+
+def facet_corners(cell_type: CellType) -> np.ndarray:
+    """(facets, corners of a facet)."""
+    return np.array(basix.topology(basix.CellType[cell_type])[-2])
+
+
+def on_facet(cell_type: CellType, facet: int, points: np.ndarray) -> np.ndarray:
+    """Points of the reference facet, as points of the cell."""
+    cell = basix.CellType[cell_type]
+    origin = basix.geometry(cell)[facet_corners(cell_type)[facet, 0]]
+    return origin + points @ basix.cell.facet_jacobians(cell)[facet].T
+
+
+def facet_rule(cell_type: CellType, facet: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Quadrature points on one facet of the cell, and their weights."""
+    shape = basix.cell.sub_entity_type(basix.CellType[cell_type], dimension(cell_type) - 1, facet)
+    points, weights = basix.make_quadrature(shape, degree)
+    return on_facet(cell_type, facet, points), weights
+
+
+def facet_normal(cell_type: CellType, facet: int) -> np.ndarray:
+    """Outward, and as long as the facet is larger than the reference facet."""
+    cell = basix.CellType[cell_type]
+    spans = basix.cell.facet_jacobians(cell)[facet]
+    return basix.cell.facet_outward_normals(cell)[facet] * np.sqrt(np.linalg.det(spans.T @ spans))

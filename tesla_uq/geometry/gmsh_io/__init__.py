@@ -1,0 +1,1 @@
+"""Running gmsh, and exchanging cells with it."""

@@ -1,0 +1,1 @@
+"""What a finished mesh tells: its joints, its beam and its walls."""

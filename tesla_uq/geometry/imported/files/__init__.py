@@ -1,0 +1,1 @@
+"""A cavity file before gmsh sees it: its format and its unit."""

@@ -1,0 +1,74 @@
+"""Take the cells of the current gmsh model, if the solver can use them."""
+
+from dataclasses import replace
+
+import gmsh
+import numpy as np
+
+from tesla_uq.geometry.cells.arrays import MeshArrays
+from tesla_uq.geometry.cells.quality import jacobian_ratios
+from tesla_uq.geometry.cells.reference import CellType, lagrange
+from tesla_uq.geometry.gmsh_io.model import extract
+from tesla_uq.inputs.errors import InputError
+
+_SUPPORTED: dict[str, CellType] = {"Tetrahedron": "tetrahedron", "Hexahedron": "hexahedron"}
+_PLURALS = {"Tetrahedron": "tetrahedra", "Hexahedron": "hexahedra", "Trihedron": "trihedra"}
+
+
+def cell_kind() -> tuple[CellType, int]:
+    """The one type and order of the model's cells."""
+    types = gmsh.model.mesh.getElementTypes(3)
+    if len(types) == 0:
+        raise InputError(
+            "it holds no volume cells, only a surface mesh or less. Mesh the vacuum in 3D "
+            "(gmsh -3). If there are physical groups, gmsh saves only volumes that are in one."
+        )
+    properties = [gmsh.model.mesh.getElementProperties(each) for each in types]
+    shapes = sorted({name.split()[0] for name, *_ in properties})
+    names = " and ".join(_PLURALS.get(shape, f"{shape.lower()}s") for shape in shapes)
+    if len(shapes) > 1 or shapes[0] not in _SUPPORTED:
+        raise InputError(
+            f"the mesh {'mixes' if len(shapes) > 1 else 'consists of'} {names}. The solver takes "
+            "tetrahedra alone or hexahedra alone: mesh without Recombine to get tetrahedra."
+        )
+    if len(types) > 1:
+        counts = " and ".join(str(each[3]) for each in properties)
+        raise InputError(f"the mesh mixes {names} of {counts} nodes. Give all cells one order.")
+    cell_type, (order, nodes) = _SUPPORTED[shapes[0]], properties[0][2:4]
+    if nodes != lagrange(cell_type, order).dim:
+        raise InputError(
+            f"the mesh consists of incomplete {nodes}-node {names}. Mesh it again with "
+            "Mesh.SecondOrderIncomplete = 0."
+        )
+    return cell_type, order
+
+
+def take_cells() -> tuple[MeshArrays, np.ndarray]:
+    """Each cell once, in the model's unit, and the sorted gmsh tags of the nodes."""
+    arrays, node_tags = extract(*cell_kind())
+    if not (np.abs(arrays.points) < 1e30).all():
+        raise InputError("some node coordinates are not finite numbers")
+    # MSH 2.2 lists a cell once for each physical group that it is in.
+    first = np.unique(np.sort(arrays.cells, axis=1), axis=0, return_index=True)[1]
+    return replace(arrays, cells=arrays.cells[np.sort(first)]), node_tags
+
+
+def right_handed(arrays: MeshArrays) -> MeshArrays:
+    """Turn the cells of a mirrored mesh, and refuse a mesh in which only some are inverted."""
+    ratios = jacobian_ratios(arrays)
+    if (ratios <= 0).all():
+        nodes = lagrange(arrays.cell_type, arrays.order).points
+        swapped = np.linalg.norm(nodes[:, None, [1, 0, 2]] - nodes, axis=2).argmin(axis=1)
+        arrays = replace(arrays, cells=arrays.cells[:, swapped])
+        ratios = jacobian_ratios(arrays)
+    if inverted := int((ratios <= 0).sum()):
+        worst = arrays.points[arrays.cells[ratios.argmin()]].mean(axis=0)
+        raise InputError(
+            f"{inverted} of {len(ratios)} cells are inverted or flat, the worst near "
+            f"{describe_point(worst)}. Mesh it again, finer or with Mesh.HighOrderOptimize = 1."
+        )
+    return arrays
+
+
+def describe_point(point_m: np.ndarray) -> str:
+    return f"({', '.join(f'{value:.4g}' for value in point_m)}) m"

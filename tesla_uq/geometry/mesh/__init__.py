@@ -1,0 +1,1 @@
+"""A cavity's mesh on many ranks."""

@@ -1,0 +1,1 @@
+"""Cavities that are given by parameters, and the beam."""

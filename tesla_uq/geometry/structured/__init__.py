@@ -1,0 +1,1 @@
+"""Hexahedral meshes with the symmetry of a built-in cavity."""

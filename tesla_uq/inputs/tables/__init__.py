@@ -1,0 +1,1 @@
+"""Tables of lengths, as people save them."""

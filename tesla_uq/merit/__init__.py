@@ -1,0 +1,1 @@
+"""Frequencies and figures of merit, as formulas."""

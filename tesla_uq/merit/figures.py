@@ -1,0 +1,100 @@
+"""A mode's figures of merit, as formulas of linear functionals of its field.
+
+The field has ∫|E|² = 1, so it stores U = ε₀/2, and B = curl E / ω.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tesla_uq.merit.frequency import SPEED_OF_LIGHT
+
+IMPEDANCE = 376.730313412  # of free space, in ohm (CODATA 2022)
+
+FIGURES = {
+    "r_over_q_ohm": "R/Q (Ω)",
+    "transverse_r_over_q_ohm": "transverse R/Q (Ω)",
+    "geometry_factor_ohm": "geometry factor (Ω)",
+    "q0": "Q₀",
+    "epk_over_eacc": "Epk/Eacc",
+    "bpk_over_eacc_mt_per_mv_m": "Bpk/Eacc (mT per MV/m)",
+    "field_flatness": "field flatness",
+    "cell_coupling": "cell-to-cell coupling",
+    "kick_over_voltage": "kick over voltage",
+}
+
+
+@dataclass(frozen=True)
+class FigureModel:
+    """Functionals of the physical field on the deformed shape; None where one does not apply.
+
+    An array's first axis holds the value on the mean geometry, then the derivative by each
+    variable. Its second axis runs over the members of the mode's cluster.
+    """
+
+    wavenumber: float  # on the mean geometry
+    active_length: float
+    wall_loss: np.ndarray | None = None  # (.., m): ∮ curl E_a · curl E_b
+    voltage: np.ndarray | None = None  # (.., 3): ∫ E_z exp(ikz) dz, as a Taylor series in k
+    deflection: np.ndarray | None = None  # (.., 2, 3): the voltage's transverse gradient
+    kick: np.ndarray | None = None  # the same, for the accelerating mode
+    axis_field: np.ndarray | None = None  # (.., points): E_z
+    cell_starts: np.ndarray | None = None  # each cell's first point there, and the last one's end
+    wall_electric: np.ndarray | None = None  # (.., points, 3): E where it may peak
+    wall_curl: np.ndarray | None = None
+    surface_resistance: float | None = None
+    lowest_of_band: int | None = None  # the mode at the other end of the passband
+
+
+@dataclass(frozen=True)
+class SampledMode:
+    """One mode in many cavities."""
+
+    wavenumber: np.ndarray  # k = ω/c, by sample
+    mixing: np.ndarray  # (samples, m): the share of each member of its cluster
+    value_of: Callable[[np.ndarray], np.ndarray]  # a functional's, as (samples, ...)
+    wavenumber_of: Callable[[int], np.ndarray]  # another mode's
+
+
+def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
+    """Each figure that applies, by sample."""
+    k = mode.wavenumber
+    omega_u = k / (2 * IMPEDANCE)  # ωU
+    values = {}
+
+    def transit(functional: np.ndarray) -> np.ndarray:
+        series = np.moveaxis(mode.value_of(functional), 0, -1)
+        change = k - model.wavenumber
+        summed = series[..., 0, :] + change * (series[..., 1, :] + change * series[..., 2, :])
+        return np.sqrt((np.abs(summed) ** 2).sum(axis=tuple(range(summed.ndim - 1))))
+
+    def peak(functional: np.ndarray) -> np.ndarray:
+        vectors = mode.value_of(functional)
+        return np.sqrt(np.einsum("spi,spi->sp", vectors, vectors).max(axis=1))
+
+    if model.voltage is not None:
+        voltage = transit(model.voltage)
+        values["r_over_q_ohm"] = voltage**2 / omega_u
+        if model.wall_electric is not None and model.wall_curl is not None:
+            gradient = voltage / model.active_length
+            values["epk_over_eacc"] = peak(model.wall_electric) / gradient
+            tesla = peak(model.wall_curl) / (k * SPEED_OF_LIGHT)
+            values["bpk_over_eacc_mt_per_mv_m"] = 1e9 * tesla / gradient
+        if model.kick is not None:
+            values["kick_over_voltage"] = transit(model.kick) / k / voltage
+    if model.deflection is not None:  # Panofsky-Wenzel: |V⊥| = |∇⊥ V| / k
+        values["transverse_r_over_q_ohm"] = (transit(model.deflection) / k) ** 2 / omega_u
+    if model.wall_loss is not None:  # G = ωμ₀ ∫|H|² / ∮|H|², and ∫|curl E|² = k²
+        loss = np.einsum("sa,sa->s", mode.value_of(model.wall_loss), mode.mixing)
+        values["geometry_factor_ohm"] = IMPEDANCE * k**3 / loss
+        if model.surface_resistance:
+            values["q0"] = values["geometry_factor_ohm"] / model.surface_resistance
+    if model.axis_field is not None and model.cell_starts is not None:
+        along = np.abs(mode.value_of(model.axis_field)[:, : model.cell_starts[-1]])
+        peaks = np.maximum.reduceat(along, model.cell_starts[:-1], axis=1)
+        values["field_flatness"] = peaks.min(axis=1) / peaks.max(axis=1)
+    if model.lowest_of_band is not None:
+        lowest = mode.wavenumber_of(model.lowest_of_band)
+        values["cell_coupling"] = 2 * (k - lowest) / (k + lowest)
+    return {name: values[name] for name in FIGURES if name in values}

@@ -1,0 +1,1 @@
+"""The means of drawing: canvases, cuts and panels."""

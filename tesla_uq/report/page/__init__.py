@@ -1,0 +1,1 @@
+"""The page that sets out the numbers and the pictures."""

@@ -1,0 +1,18 @@
+"""Everything that a result folder holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.results.summary import Summary
+from tesla_uq.results.surrogate import Surrogate
+
+
+@dataclass(frozen=True)
+class Analysis:
+    summary: Summary
+    surrogate: Surrogate
+    axis_positions: np.ndarray
+    mixing_covariances: tuple[np.ndarray, ...]  # per mode, over the members of its cluster
+    fields: ModeFields

@@ -1,0 +1,128 @@
+"""The fields in expansion.h5. Each rank of the run has written its own cells, nodes and values."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+from scipy import sparse
+
+from tesla_uq.fields.basis import Basis
+from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.geometry.cells.arrays import MeshArrays
+from tesla_uq.geometry.cells.field_set import FieldSet, Part
+
+type Slabs = dict[str, tuple[np.ndarray, int]]  # arrays, and the axes along which ranks join them
+
+
+def write_shared(fields: ModeFields, file: h5py.File) -> None:
+    """What is the same on every rank."""
+    mesh = fields.mesh
+    file.attrs.update(cell_type=mesh.cell_type, order=mesh.order, degree=fields.basis.degree)
+    file["basis/field"], file["basis/curl"] = fields.basis.samples
+    for name, each in _sets(fields):
+        group = file.create_group(name)
+        group.attrs["count"] = each.count
+        for harmonic, part in each.parts.items():
+            group[f"{harmonic}/members"] = part.members
+
+
+def slabs(fields: ModeFields) -> Slabs:
+    """This rank's part, in its own numbering."""
+    mesh, to_cells = fields.mesh, fields.basis.to_cells.tocoo()
+    sizes = [len(mesh.points), len(mesh.cells), *to_cells.shape, to_cells.nnz]
+    found: Slabs = {
+        "parts": (np.array([sizes]), 0),
+        "mesh/points": (mesh.points, 0),
+        "mesh/cells": (mesh.cells, 0),
+        "to_cells/places": (np.array(to_cells.coords, np.int32), 1),
+        "to_cells/weights": (to_cells.data, 0),
+    }
+    for name, each in _sets(fields):
+        is_nodal = name.endswith("displacements")
+        for harmonic, (_, values) in each.parts.items():
+            found[f"{name}/{harmonic}/values"] = (
+                values.astype(np.float32) if is_nodal else values,
+                1,
+            )
+    return found
+
+
+def read_fields(file: h5py.File) -> ModeFields:
+    nodes, cells, rows, columns, entries = file["parts"][()].T
+
+    def offsets(sizes: np.ndarray, repeats: np.ndarray) -> np.ndarray:
+        return np.repeat(sizes.cumsum() - sizes, repeats)
+
+    connectivity = file["mesh/cells"][()] + offsets(nodes, cells)[:, None]
+    places = file["to_cells/places"][()] + [offsets(rows, entries), offsets(columns, entries)]
+    to_cells = sparse.csr_array((file["to_cells/weights"][()], places), (rows.sum(), columns.sum()))
+    modes = _read_set(file["modes"])
+    return ModeFields(
+        _mesh(file, file["mesh/points"][()], connectivity),
+        _basis(file, file["basis/field"][()], file["basis/curl"][()], to_cells),
+        _read_set(file["mean_displacement"]),
+        _read_set(file["displacements"]).map(lambda values: values.astype(float)),
+        modes,
+        _OnDemand(modes.count, lambda mode: _read_set(file[f"derivatives/{mode}"])),
+    )
+
+
+def read_fields_of_format_1(file: h5py.File) -> ModeFields:
+    """It holds all values cell by cell, so each cell gets nodes and unknowns of its own."""
+    stored = file["cells"]
+    (cells, nodes, _), dofs = stored["nodes"].shape, stored["modes"].shape[2]
+
+    def nodal(values: np.ndarray) -> FieldSet:
+        return FieldSet.whole(values.reshape(len(values), cells * nodes, 3))
+
+    def vectors(values: np.ndarray) -> FieldSet:
+        return FieldSet.whole(values.reshape(len(values), cells * dofs))
+
+    derivatives = stored["derivatives"]
+    return ModeFields(
+        _mesh(
+            file, stored["nodes"][()].reshape(-1, 3), np.arange(cells * nodes).reshape(cells, -1)
+        ),
+        _basis(file, file["basis"][0], file["basis"][1], sparse.eye_array(cells * dofs).tocsr()),
+        nodal(stored["mean_displacement"][()][None]),
+        nodal(stored["displacements"][()]),
+        vectors(stored["modes"][()]),
+        _OnDemand(len(derivatives), lambda mode: vectors(derivatives[mode])),
+    )
+
+
+@dataclass(frozen=True)
+class _OnDemand(Sequence[FieldSet]):
+    """The derivatives stay in the file, and are read as they are used."""
+
+    length: int
+    read: Callable[[int], FieldSet]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, mode: Any) -> Any:
+        return self.read(range(self.length)[mode])
+
+
+def _sets(fields: ModeFields) -> Iterator[tuple[str, FieldSet]]:
+    for name in ("mean_displacement", "displacements", "modes"):
+        yield name, getattr(fields, name)
+    yield from ((f"derivatives/{mode}", each) for mode, each in enumerate(fields.derivatives))
+
+
+def _read_set(group: h5py.Group) -> FieldSet:
+    parts = {int(h): Part(part["members"][()], part["values"][()]) for h, part in group.items()}
+    return FieldSet(int(group.attrs["count"]), parts)
+
+
+def _mesh(file: h5py.File, points: np.ndarray, cells: np.ndarray) -> MeshArrays:
+    return MeshArrays(file.attrs["cell_type"], int(file.attrs["order"]), points, cells)
+
+
+def _basis(
+    file: h5py.File, field: np.ndarray, curl: np.ndarray, to_cells: sparse.csr_array
+) -> Basis:
+    return Basis(file.attrs["cell_type"], int(file.attrs["degree"]), (field, curl), to_cells)

@@ -1,0 +1,138 @@
+"""A finished study, as its folder holds it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tesla_uq.fields.grids import Grid, divisions_within, straight_grid
+from tesla_uq.fields.probe import Probe
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.results import point_data
+from tesla_uq.results.storage import read_folder
+from tesla_uq.results.summary import ModeSummary, Summary
+from tesla_uq.results.surrogate import frequencies
+from tesla_uq.stochastic.designs import draw
+
+if TYPE_CHECKING:
+    import pyvista
+
+_GRID_POINTS = 400_000  # what the default subdivision aims at
+
+
+class Result:
+    """Statistics, fields, and the surrogate that gives them for any z with no solve.
+
+    Each rank holds all of it, and no method is collective. Modes count from 1. A z holds one
+    number per variable; (samples, variables) gives one row of results per sample.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._analysis = read_folder(folder)
+        self.summary: Summary = self._analysis.summary
+
+    def mode(self, index: int) -> ModeSummary:
+        """A mode's entry in results.json."""
+        return self.summary.modes[self._position(index)]
+
+    def sample(self, count: int, seed: int = 0) -> np.ndarray:
+        """Quasi-random z from the study's distributions, as (count, variables)."""
+        return draw(self._analysis.surrogate.variables, count, seed)
+
+    def frequencies(self, z: ArrayLike) -> np.ndarray:
+        """All modes' frequencies in Hz, ascending within each cluster."""
+        values = frequencies(self._analysis.surrogate.clusters, self._rows(z))
+        return values.reshape(*np.shape(z)[:-1], len(self.summary.modes))
+
+    def figures(self, mode: int, z: ArrayLike) -> dict[str, np.ndarray]:
+        """A mode's `frequency_hz` and figures of merit, by name."""
+        values = self._analysis.surrogate.quantities(self._rows(z), [self._position(mode)])
+        return {name: value.reshape(np.shape(z)[:-1]) for (_, name), value in values.items()}
+
+    def axis_field(self, mode: int, z: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Positions along the beam axis, and the field along it; on the mean geometry without z."""
+        surrogate, position = self._analysis.surrogate, self._position(mode)
+        if (profile := surrogate.models[position].axis_field) is None:
+            raise InputError(f"mode {mode} has no field along the beam axis")
+        z = np.zeros(len(surrogate.variables)) if z is None else z
+        values = surrogate.value_of(profile, position, self._rows(z))
+        return self._analysis.axis_positions, values.reshape(*np.shape(z)[:-1], profile.shape[2])
+
+    def grid(
+        self, mode: int, z: ArrayLike | None = None, subdivisions: int | None = None
+    ) -> "pyvista.UnstructuredGrid":
+        """A mode's fields, with each curved cell cut `subdivisions` times along each edge.
+
+        Without z: the mean geometry, with `E`, `H`, `E_variance`, and in a cluster
+        `E_mixing_variance`. With one z: that cavity, with its physical `E` and `H`. Each vector
+        comes with its components (`E_x`) and its size (`E_magnitude`, `E_variance_total`).
+        """
+        probe, pieces = self._probe(subdivisions)
+        if z is None:
+            points = probe.positions
+            data = point_data.on_mean_geometry(self._analysis, probe, self._position(mode))
+        elif len(rows := self._rows(z)) == 1:
+            points, data = point_data.on_sample(
+                self._analysis, probe, self._position(mode), rows[0]
+            )
+        else:
+            raise InputError(f"a grid shows one cavity, but z holds {len(rows)}")
+        for name, vectors in list(data.items()):
+            data |= {f"{name}_{axis}": vectors[:, k] for k, axis in enumerate("xyz")}
+            if "variance" in name:
+                data[f"{name}_total"] = vectors.sum(axis=1)
+            else:
+                data[f"{name}_magnitude"] = np.linalg.norm(vectors, axis=1)
+        return self._grid(points, pieces, data)
+
+    def deformation_grid(self, subdivisions: int | None = None) -> "pyvista.UnstructuredGrid":
+        """The points of `grid`, with `mean_displacement` and `V_1`, `V_2`, ... in metres."""
+        probe, pieces = self._probe(subdivisions)
+        data = point_data.displacements(self._analysis, probe)
+        return self._grid(probe.positions, pieces, data)
+
+    def _position(self, mode: int) -> int:
+        if not isinstance(mode, int | np.integer) or not 1 <= mode <= len(self.summary.modes):
+            raise InputError(
+                f"there is no mode {mode!r}: they count from 1 to {len(self.summary.modes)}"
+            )
+        return int(mode) - 1
+
+    def _rows(self, z: ArrayLike) -> np.ndarray:
+        z, count = np.asarray(z, float), len(self.summary.variables)
+        if z.shape[-1:] != (count,) or not np.isfinite(z).all():
+            raise InputError(
+                f"z needs {count} finite numbers along its last axis; its shape is {z.shape}"
+            )
+        return z.reshape(int(np.prod(z.shape[:-1])), count)
+
+    def _probe(self, subdivisions: int | None) -> tuple[Probe, Grid]:
+        fields = self._analysis.fields
+        if subdivisions is None:
+            subdivisions = int(np.clip(subdivisions_within(self, _GRID_POINTS), 2, 8))
+        if not 1 <= subdivisions <= 32:
+            raise InputError(f"subdivisions must be from 1 to 32, not {subdivisions}")
+        grid = straight_grid(fields.mesh, subdivisions)
+        return fields.at(grid.sites), grid
+
+    @staticmethod
+    def _grid(
+        points: np.ndarray, pieces: Grid, data: dict[str, np.ndarray]
+    ) -> "pyvista.UnstructuredGrid":
+        import pyvista  # most of a second, which a run without pictures saves
+
+        grid = pyvista.UnstructuredGrid({pieces.vtk_type: pieces.pieces}, points)
+        grid.point_data.update(data)
+        return grid
+
+
+def subdivisions_within(result: Result, points: float) -> int:
+    """The most that keep a grid to about so many points."""
+    return divisions_within(result._analysis.fields.mesh, points)
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a result folder. Nothing is solved, and any rank may do so alone."""
+    return Result(Path(folder))

@@ -1,0 +1,137 @@
+"""The files of a result folder: results.json and expansion.h5 hold all of a result."""
+
+import functools
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.merit.figures import FigureModel
+from tesla_uq.results import field_storage
+from tesla_uq.results.analysis import Analysis
+from tesla_uq.results.folder import RESULTS, recover
+from tesla_uq.results.summary import FORMAT, Summary
+from tesla_uq.results.surrogate import Surrogate
+from tesla_uq.stochastic.expansion import ClusterExpansion
+from tesla_uq.stochastic.variables import Variable
+
+EXPANSION = "expansion.h5"
+
+
+def write_summary(summary: Summary, folder: Path) -> None:
+    text = summary.model_dump_json(indent=1, exclude_none=True)
+    (folder / RESULTS).write_text(text + "\n", encoding="utf-8")
+
+
+def write_shared(analysis: Analysis, folder: Path) -> None:
+    """All of expansion.h5 but the ranks' slabs of the fields."""
+    with h5py.File(folder / EXPANSION, "w", locking=False) as file:
+        file.attrs.update(format=FORMAT, run=_signature(analysis.summary))
+        file["axis_positions"] = analysis.axis_positions
+        field_storage.write_shared(analysis.fields, file)
+        for k, cluster in enumerate(analysis.surrogate.clusters):
+            file[f"clusters/{k}/eigenvalues"] = cluster.eigenvalues
+            file[f"clusters/{k}/first"] = cluster.first
+            file[f"clusters/{k}/second"] = cluster.second[_triangles(*cluster.first.shape[:2])]
+        linked: dict[int, h5py.Dataset] = {}  # the modes of a cluster share some functionals
+        for k, model in enumerate(analysis.surrogate.models):
+            file[f"mixing_covariances/{k}"] = analysis.mixing_covariances[k]
+            for name, value in vars(model).items():
+                if value is not None:
+                    file[f"figures/{k}/{name}"] = linked.get(id(value), value)
+                    linked[id(value)] = file[f"figures/{k}/{name}"]
+
+
+def read_folder(folder: Path) -> Analysis:
+    recover(folder)
+    summary = _read_summary(folder / RESULTS)
+    path = folder / EXPANSION
+    try:
+        file = _open(path)
+        if file.attrs["run"] != _signature(summary):
+            raise InputError(f"{path}: this file belongs to another run than {RESULTS}")
+        each, is_first = range(len(summary.modes)), file.attrs["format"] == 1
+        return Analysis(
+            summary,
+            _read_surrogate(file, summary),
+            file["axis_positions"][()],
+            tuple(file[f"mixing_covariances/{k}"][()] for k in each),
+            (field_storage.read_fields_of_format_1 if is_first else field_storage.read_fields)(
+                file
+            ),
+        )
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
+
+
+def _read_surrogate(file: h5py.File, summary: Summary) -> Surrogate:
+    read = functools.cache(lambda dataset: dataset[()])  # what is linked is read once
+
+    def contents(group: str) -> dict[str, Any]:
+        return {name: read(dataset) for name, dataset in file[group].items()}
+
+    clusters = []
+    for k, listed in enumerate(summary.clusters):
+        stored = contents(f"clusters/{k}")
+        if file.attrs["format"] > 1:
+            stored["second"] = _symmetric(stored["second"], *stored["first"].shape[:2])
+        clusters.append(ClusterExpansion(range(listed.modes[0] - 1, listed.modes[-1]), **stored))
+    models = tuple(FigureModel(**contents(f"figures/{k}")) for k in range(len(summary.modes)))
+    variables = tuple(Variable(v.name, v.distribution) for v in summary.variables)
+    return Surrogate(variables, tuple(clusters), models)
+
+
+def _triangles(variables: int, members: int) -> tuple[np.ndarray, ...]:
+    """The indices i ≤ j and a ≤ b, which hold all of Λ_ij[a, b]."""
+    (i, j), (a, b) = np.triu_indices(variables), np.triu_indices(members)
+    return i[:, None], j[:, None], a, b
+
+
+def _symmetric(packed: np.ndarray, variables: int, members: int) -> np.ndarray:
+    i, j, a, b = _triangles(variables, members)
+    second = np.empty((variables, variables, members, members))
+    second[i, j, a, b] = second[i, j, b, a] = second[j, i, a, b] = second[j, i, b, a] = packed
+    return second
+
+
+def _open(path: Path) -> h5py.File:
+    """HDF5 lets a process open a file twice only with the same locking, so try h5py's default."""
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # the file system has no locks, or the file is open without them
+        return h5py.File(path, "r", locking=False)
+
+
+def _read_summary(path: Path) -> Summary:
+    try:
+        content = from_json(path.read_text(encoding="utf-8-sig"))
+        if (
+            isinstance(content, dict)
+            and isinstance(found := content.get("format"), int)
+            and found > FORMAT
+        ):
+            raise InputError(f"{path}: format {found} is from a later release; upgrade tesla-uq")
+        return Summary.model_validate(content)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; this is no folder of results") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"{path}, {'.'.join(map(str, first['loc']))}: damaged: {first['msg']}"
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{path}: damaged: {error}") from None
+
+
+def _signature(summary: Summary) -> str:
+    numbers = np.array(
+        [(mode.frequency_hz, mode.mean_hz, mode.std_hz) for mode in summary.modes], "<f8"
+    )
+    return hashlib.sha256(numbers.tobytes()).hexdigest()

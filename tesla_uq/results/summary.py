@@ -1,0 +1,104 @@
+"""results.json. Units are SI unless a key says otherwise; modes count from 1."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from tesla_uq.stochastic.variables import Distribution
+
+FORMAT = 2
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class VariableSummary(Record):
+    name: str
+    distribution: Distribution
+
+
+class Sobol(Record):
+    """Shares of the variance, one per variable: alone, and with all interactions."""
+
+    first: list[float]
+    total: list[float]
+
+
+class FigureSummary(Record):
+    value: float  # on the mean geometry
+    mean: float
+    std: float
+    quantiles: dict[str, float]  # by probability: "0.01", "0.05", "0.5", "0.95", "0.99"
+    sobol: Sobol
+
+
+class ModeSummary(Record):
+    index: int
+    name: str  # empty if the cavity is not round
+    accelerating: bool
+    azimuthal_order: int | None = None
+    passband: int | None = None
+    phase_advance_deg: float | None = None
+    frequency_hz: float  # on the mean geometry
+    residual: float
+    mean_hz: float  # in a cluster, of the k-th lowest frequency
+    std_hz: float
+    quantiles_hz: dict[str, float]
+    first_order_std_hz: float
+    sensitivity_hz: list[float]
+    field_std_l2: float
+    mixing_std_l2: float
+    sobol: Sobol
+    figures: dict[str, FigureSummary]
+    discretisation_error_hz: float | None = None
+    mesh_noise_hz: float | None = None
+
+
+class ClusterSummary(Record):
+    modes: list[int]
+    eigenvalue_derivatives: list[list[list[float]]]  # (variables, m, m), in 1/m²
+    eigenvalue_covariance: list[list[float]] | None = None  # (m², m²); left out beyond m = 20
+
+
+class LimitSummary(Record):
+    mode: int
+    quantity: str
+    min: float | None = None
+    max: float | None = None
+    share: float  # of the cavities that keep this limit
+    error: float  # one standard error of sampling
+
+
+class YieldSummary(Record):
+    share: float  # of the cavities that keep every limit
+    error: float
+    samples: int
+    limits: list[LimitSummary]
+
+
+class BeamlineSummary(Record):
+    axis: str
+    centre: tuple[float, float]
+    ends: tuple[float, float]
+    equators: list[float]
+
+
+class Summary(Record):
+    """Everything that a run reports, apart from fields."""
+
+    format: int = FORMAT
+    versions: dict[str, str]
+    study: dict[str, Any]
+    unknowns: int
+    degree: int
+    cells: int
+    beamline: BeamlineSummary
+    modes_below: int
+    timings: dict[str, float] = {}
+    notes: list[str]
+    warnings: list[str]
+    variables: list[VariableSummary]
+    modes: list[ModeSummary]
+    clusters: list[ClusterSummary]
+    production_yield: YieldSummary | None = None

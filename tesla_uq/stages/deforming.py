@@ -1,0 +1,80 @@
+"""From a study's [[deformation]] sections to a random cavity."""
+
+import numpy as np
+
+from tesla_uq.deformation.cavity import RandomCavity, random_cavity
+from tesla_uq.deformation.kinds import functions, misalignment
+from tesla_uq.deformation.kinds.tolerance import tolerance
+from tesla_uq.deformation.kinds.wall_error import wall_error
+from tesla_uq.deformation.model import Deformation, combine, linear
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.geometry.shapes.cavities import Elliptical
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.inputs.offsets import DESY_TABLE, read_measured_offsets, read_offset_modes
+from tesla_uq.runtime.process import entry_point
+from tesla_uq.runtime.ranks import on_root
+from tesla_uq.stochastic.variables import Variable
+from tesla_uq.study import schema
+from tesla_uq.study.schema import Study
+
+MAX_VARIABLES = 1000
+
+
+@entry_point
+def deform(study: Study, mesh: CavityMesh) -> RandomCavity:
+    """The mean geometry, and the field V_i of each random variable on it."""
+    parts = []
+    for index, section in enumerate(study.deformation):
+        try:
+            parts.append(_deformation(section, mesh))
+        except InputError as error:
+            raise study.error(error, "deformation", index) from error.__cause__
+        if (count := sum(len(part.variables) for part in parts)) > MAX_VARIABLES:
+            raise study.error(
+                f"this makes {count} variables; the limit is {MAX_VARIABLES}", "deformation", index
+            )
+    try:
+        return random_cavity(mesh, combine(parts, study.uncertainty.amplitude))
+    except InputError as error:
+        raise study.error(error, "deformation") from None
+
+
+def _deformation(section: schema.DeformationSection, mesh: CavityMesh) -> Deformation:
+    distribution = section.distribution or "normal"
+    match section:
+        case schema.Misalignment(measurements=None):
+            path = DESY_TABLE if section.table in (None, "desy") else section.table
+            table = on_root(mesh.comm, lambda: read_offset_modes(path))
+            return misalignment.from_table(table, distribution, mesh)
+        case schema.Misalignment(measurements=path):
+            offsets = on_root(mesh.comm, lambda: read_measured_offsets(path))
+            return misalignment.from_measurements(
+                offsets, section.retained_variance, distribution, mesh
+            )
+        case schema.Affine():
+            return linear(
+                [Variable("affine", distribution)],
+                mesh.split(mesh.points @ np.transpose(section.gradient)),
+            )
+        case schema.Tolerance():
+            if not isinstance(mesh.shape, Elliptical):
+                raise InputError(
+                    'a tolerance needs an elliptical cavity; for others, use "affine" or "wall"'
+                )
+            return tolerance(
+                mesh, section.parameter, section.scope, 1e-3 * section.std_mm, distribution
+            )
+        case schema.Wall():
+            std, length = 1e-3 * section.std_mm, 1e-3 * section.correlation_length_mm
+            return wall_error(
+                mesh, std, length, distribution, section.retained_variance, section.max_variables
+            )
+        case schema.Fields():
+            names = section.names or [f"V{k + 1}" for k in range(len(section.functions))]
+            return functions.from_fields(
+                mesh, section.functions, [Variable(name, distribution) for name in names]
+            )
+    assert isinstance(section, schema.Map)
+    return functions.from_map(
+        mesh, section.function, [Variable(name, distribution) for name in section.names]
+    )

@@ -1,0 +1,141 @@
+"""From a study's [cavity] and [mesh] to a mesh."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+from tesla_uq.geometry.gmsh_io.export import write_msh
+from tesla_uq.geometry.imported.cavity_file import ImportedCavity, read_cavity_file
+from tesla_uq.geometry.mesh.distributed import CavityMesh, distribute
+from tesla_uq.geometry.mesh.resolution import RESOLUTIONS, Resolution, greatest_wavenumber
+from tesla_uq.geometry.shapes.cavities import Box, Elliptical, Pillbox, chain
+from tesla_uq.geometry.shapes.half_cell import HalfCell
+from tesla_uq.geometry.shapes.presets import preset
+from tesla_uq.geometry.structured.blueprint import Blueprint, blueprint
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.merit.frequency import eigenvalue_at
+from tesla_uq.results.folder import replacing
+from tesla_uq.runtime.process import entry_point
+from tesla_uq.runtime.ranks import on_root, together
+from tesla_uq.stages.cost import matrix_memory, require_memory
+from tesla_uq.study import schema
+from tesla_uq.study.schema import Study
+
+MAX_CELLS = 3_000_000  # beyond what a direct solver can take at any degree above 1
+
+
+@entry_point
+def build_mesh(study: Study, comm: MPI.Comm = MPI.COMM_WORLD) -> CavityMesh:
+    """The mesh of the design geometry, spread over the ranks."""
+    if not isinstance(cavity := study.cavity, schema.FileCavity):
+        return _blueprint(study, comm, to_solve=True).build(comm)
+    imported = together(comm, lambda: _import(study, cavity) if comm.rank == 0 else None)
+    beamline, notes, warnings = comm.bcast(
+        imported and (imported.beamline, imported.notes, imported.warnings)
+    )
+    return replace(
+        distribute(imported.arrays if imported else None, beamline, comm),
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+@entry_point
+def write_mesh(study: Study, path: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
+    """Write the design geometry's mesh as binary MSH 2.2, in metres."""
+    path = Path(path)
+    if path.suffix != ".msh":
+        raise InputError(f"{path}: the name of a mesh must end in .msh")
+
+    def write() -> None:
+        if isinstance(cavity := study.cavity, schema.FileCavity):
+            if path.resolve() == cavity.path.resolve():
+                raise InputError(f"{path}: this is the study's own input; choose another name")
+            arrays = _import(study, cavity).arrays
+        else:
+            arrays = _blueprint(study, MPI.COMM_SELF, to_solve=False).arrays()
+        with replacing(path) as temporary:
+            write_msh(arrays, temporary)
+
+    on_root(comm, write)
+
+
+def resolution(study: Study) -> Resolution:
+    chosen = RESOLUTIONS[study.mesh.resolution]
+    return replace(chosen, degree=study.mesh.degree or chosen.degree)
+
+
+def lowest_eigenvalue(study: Study) -> float:
+    return eigenvalue_at(1e6 * (study.modes.above_mhz or 0.0))
+
+
+def _shape(study: Study) -> Elliptical | Pillbox | Box:
+    match cavity := study.cavity:
+        case schema.EllipticalCavity():
+            left, mid, right = (
+                HalfCell.from_mm(half or cavity.mid_mm)
+                for half in (cavity.left_mm, None, cavity.right_mm)
+            )
+            pipe = 2 * mid.L if cavity.pipe_length_mm is None else 1e-3 * cavity.pipe_length_mm
+            return chain(cavity.cells, left, mid, right, pipe)
+        case schema.PillboxCavity():
+            return Pillbox(1e-3 * cavity.radius_mm, 1e-3 * cavity.length_mm)
+        case schema.BoxCavity():
+            x, y, z = (1e-3 * side for side in cavity.size_mm)
+            return Box((x, y, z))
+    return preset(cavity.kind)
+
+
+def _cell_size(study: Study, wavenumber: float) -> float:
+    if study.mesh.size_mm:
+        return 1e-3 * study.mesh.size_mm
+    return resolution(study).cell_size(wavenumber)
+
+
+def _blueprint(study: Study, comm: MPI.Comm, to_solve: bool) -> Blueprint:
+    def require_room(cells: float) -> None:
+        if cells > MAX_CELLS:
+            raise study.error(
+                f"this takes about {cells:.2g} cells, and the limit is {MAX_CELLS:,}: check the "
+                "cavity's size, mesh.size_mm and modes.above_mhz",
+                "mesh",
+            )
+        if to_solve:
+            require_memory(
+                study, comm, matrix_memory("hexahedron", cells, resolution(study).degree)
+            )
+
+    shape = _shape(study)
+    wavenumber = greatest_wavenumber(shape.volume, study.modes.count, lowest_eigenvalue(study))
+    require_room(shape.volume / _cell_size(study, wavenumber) ** 3)  # even planning takes long
+    size = study.mesh.size_mm and 1e-3 * study.mesh.size_mm
+    try:
+        plan = blueprint(shape, resolution(study), wavenumber, size, comm)
+    except InputError as error:
+        raise study.error(error, "cavity") from None
+    require_room(plan.cell_count)
+    return plan
+
+
+def _import(study: Study, cavity: schema.FileCavity) -> ImportedCavity:
+    def size(volume: float, _: np.ndarray) -> float:
+        return _cell_size(
+            study, greatest_wavenumber(volume, study.modes.count, lowest_eigenvalue(study))
+        )
+
+    chosen = resolution(study)
+    try:
+        return read_cavity_file(
+            cavity.path,
+            unit=cavity.unit,
+            axis="xyz".index(cavity.axis),
+            magnetic_walls=cavity.magnetic_walls,
+            order=int(np.clip(chosen.degree, 2, 4)),
+            elements_per_circle=chosen.cells_per_circle,
+            size=size,
+            max_cells=MAX_CELLS,
+        )
+    except InputError as error:
+        raise study.error(error, "cavity") from None

@@ -1,0 +1,88 @@
+"""A whole run: each stage in turn, then the result folder."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+from tesla_uq.deformation.cavity import RandomCavity
+from tesla_uq.results import folder, storage
+from tesla_uq.results.analysis import Analysis
+from tesla_uq.results.result import Result
+from tesla_uq.results.table import TABLE, write_table
+from tesla_uq.runtime.process import entry_point, say
+from tesla_uq.runtime.ranks import on_root, together
+from tesla_uq.stages.analysing import analyse
+from tesla_uq.stages.deforming import deform
+from tesla_uq.stages.meshing import build_mesh
+from tesla_uq.stages.solving import frequencies_at_other_degree, solve_derivatives, solve_modes
+from tesla_uq.stages.writing.publishing import publish, write_expansion
+from tesla_uq.stages.writing.vtkhdf import FIELDS, write_fields
+from tesla_uq.study.schema import Study
+
+_FILES = (folder.RESULTS, storage.EXPANSION, TABLE, FIELDS)
+
+
+@entry_point
+def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Result:
+    """Solve a study and write its folder. Progress and warnings go to the logger "tesla_uq"."""
+    out = Path(out)
+    timings: dict[str, float] = {}
+
+    @contextmanager
+    def stage(name: str) -> Iterator[None]:
+        say(comm, f"{name.capitalize()} ...")
+        start = time.perf_counter()
+        yield
+        timings[name] = round(time.perf_counter() - start, 3)
+
+    def write(staging: Path) -> None:
+        with stage("writing"):
+            write_expansion(analysis, staging, comm)
+            write_fields(analysis, staging, comm)
+        summary = analysis.summary.model_copy(update={"timings": timings})
+        on_root(comm, lambda: write_table(summary, staging))
+        on_root(comm, lambda: storage.write_summary(summary, staging))
+
+    def tell(notes: Iterable[str], warnings: Iterable[str]) -> None:
+        for note in notes:
+            say(comm, note)
+        for warning in warnings:
+            say(comm, warning, logging.WARNING)
+
+    with stage("mesh"):
+        mesh = build_mesh(study, comm)
+    tell(mesh.notes, mesh.warnings)
+    with stage("deformation"):
+        cavity = deform(study, mesh)
+    tell(cavity.deformation.notes, cavity.deformation.warnings)
+    on_root(comm, lambda: folder.prepare(out, _FILES))
+    with stage("modes"):
+        modes = solve_modes(study, cavity)
+    with modes:
+        with stage("derivatives"):
+            derivatives = solve_derivatives(modes)
+        with stage("statistics"):
+            analysis = analyse(study, derivatives)
+    del modes, derivatives  # their memory serves what follows
+    if study.mesh.estimate_error:
+        with stage("error estimate"):
+            analysis = _with_error_estimate(study, cavity, analysis)
+    publish(out, comm, write, replace_all=True)
+    told = (*mesh.warnings, *cavity.deformation.warnings)
+    tell((), (warning for warning in analysis.summary.warnings if warning not in told))
+    return together(comm, lambda: Result(out))
+
+
+def _with_error_estimate(study: Study, cavity: RandomCavity, analysis: Analysis) -> Analysis:
+    modes = analysis.summary.modes
+    others = frequencies_at_other_degree(study, cavity, len(modes))
+    modes = [
+        mode.model_copy(update={"discretisation_error_hz": abs(mode.frequency_hz - float(other))})
+        for mode, other in zip(modes, others, strict=True)
+    ]
+    return replace(analysis, summary=analysis.summary.model_copy(update={"modes": modes}))

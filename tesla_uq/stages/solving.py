@@ -1,0 +1,97 @@
+"""The stages of a study that solve Maxwell's equations."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+import numpy as np
+
+from tesla_uq.algebra.eigen.survey import TooFewModes
+from tesla_uq.deformation.cavity import RandomCavity
+from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.inputs.errors import ComputationError
+from tesla_uq.maxwell.derivatives import Derivatives, differentiate
+from tesla_uq.maxwell.listing import known_modes
+from tesla_uq.maxwell.modes import Modes, find_modes
+from tesla_uq.merit.frequency import frequency
+from tesla_uq.runtime.process import entry_point, say
+from tesla_uq.stages.cost import expected_memory, require_memory
+from tesla_uq.stages.deforming import deform
+from tesla_uq.stages.doubts import solver_advice
+from tesla_uq.stages.meshing import build_mesh, lowest_eigenvalue, resolution
+from tesla_uq.study.schema import Study
+from tesla_uq.volume.method import Volume
+
+
+@entry_point
+def solve_modes(study: Study, cavity: RandomCavity) -> Modes:
+    """The modes of the mean geometry, in whole clusters."""
+    discretisation = _affordable(study, cavity)
+
+    def before_more(count: int) -> None:
+        memory = expected_memory(cavity, discretisation, count)
+        say(cavity.mesh.comm, f"The last cluster goes on: {count} modes take about {_gb(memory)}.")
+        require_memory(study, cavity.mesh.comm, memory)
+
+    spectra = discretisation.spectra(lowest_eigenvalue(study))
+    with ExitStack() as on_failure, _explained(study, cavity.mesh):
+        on_failure.callback(spectra.close)
+        modes = find_modes(cavity, discretisation, spectra, study.modes.count, before_more)
+        on_failure.pop_all()
+    return modes
+
+
+@entry_point
+def solve_derivatives(modes: Modes, tolerance: float = 1e-4) -> Derivatives:
+    """The modes' derivatives, to a relative error, and each cluster's expansion."""
+    return differentiate(modes, tolerance)
+
+
+def frequencies_at_other_degree(study: Study, cavity: RandomCavity, count: int) -> np.ndarray:
+    """The same modes with one degree more or less; a built-in cavity's geometry follows suit."""
+    degree = resolution(study).degree + (1 if study.mesh.estimate_error == "higher" else -1)
+    study = study.model_copy(update={"mesh": study.mesh.model_copy(update={"degree": degree})})
+    if cavity.mesh.shape is not None:
+        cavity = deform(study, build_mesh(study, cavity.mesh.comm))
+    spectra = _affordable(study, cavity).spectra(lowest_eigenvalue(study))
+    with closing(spectra), _explained(study, cavity.mesh):
+        spectra.extend(count)
+    known, proven = known_modes(spectra)
+    return frequency(known.eigenvalues[proven[:count]])
+
+
+def discretise(study: Study, mesh: CavityMesh) -> Discretisation:
+    return Volume(mesh, resolution(study).degree)
+
+
+def _affordable(study: Study, cavity: RandomCavity) -> Discretisation:
+    mesh, discretisation = cavity.mesh, discretise(study, cavity.mesh)
+    memory = expected_memory(cavity, discretisation, study.modes.count)
+    size = " × ".join(f"{side:.4g}" for side in mesh.extent)
+    say(
+        mesh.comm,
+        f"Mesh: {size} m, {mesh.cell_count:,} {mesh.cell_type[:-2]}a of order {mesh.order}, "
+        f"least Jacobian ratio {mesh.least_jacobian_ratio:.2g}.",
+    )
+    say(
+        mesh.comm,
+        f"{discretisation.unknowns.size:,} unknowns of degree {discretisation.degree}, "
+        f"{len(cavity.variables)} variables, about {_gb(memory)}.",
+    )
+    require_memory(study, mesh.comm, memory)
+    return discretisation
+
+
+@contextmanager
+def _explained(study: Study, mesh: CavityMesh) -> Iterator[None]:
+    """The search's failures, with their place in the study or with advice."""
+    try:
+        yield
+    except TooFewModes as error:
+        raise study.error(error, "modes") from None
+    except ComputationError as error:
+        raise ComputationError(f"{error}. {solver_advice(mesh)}") from error
+
+
+def _gb(memory: float) -> str:
+    return f"{memory / 1e9:.2g} GB of memory"

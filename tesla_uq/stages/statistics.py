@@ -1,0 +1,179 @@
+"""Means, deviations, quantiles, Sobol indices and the yield, all from the surrogate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from tesla_uq.merit.frequency import frequency
+from tesla_uq.results.summary import FigureSummary, LimitSummary, Sobol, YieldSummary
+from tesla_uq.results.surrogate import Cavities, Surrogate
+from tesla_uq.runtime.progress import progress, pulse
+from tesla_uq.stochastic.designs import Design, estimate, make_design
+from tesla_uq.stochastic.expansion import (
+    ClusterExpansion,
+    QuadraticMoments,
+    batches,
+    monomials,
+    quadratic_moments,
+)
+from tesla_uq.stochastic.sobol import sobol_indices
+from tesla_uq.stochastic.variables import Variable
+from tesla_uq.study.schema import Study
+
+_SAMPLES = 8192
+_SOBOL_SAMPLES = 1024  # for each variable; an index is then good to about 0.02
+_PROBABILITIES = (0.01, 0.05, 0.5, 0.95, 0.99)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The sampled statistics of every (mode, quantity)."""
+
+    summaries: dict[tuple[int, str], FigureSummary]
+    design: Design
+    samples: dict[tuple[int, str], np.ndarray]
+
+
+def spread(study: Study, surrogate: Surrogate, comm: MPI.Comm) -> Spread:
+    variables, seed, modes = (
+        surrogate.variables,
+        study.uncertainty.seed,
+        range(len(surrogate.models)),
+    )
+    nominal = surrogate.quantities(np.zeros((1, len(variables))), modes)
+    design = make_design(variables, "qmc", _SAMPLES if variables else 2, seed)
+    values = _sampled(surrogate, comm, design.points)
+    if not np.isfinite(values).all():
+        raise study.error(
+            "the deformation is so large that the expansion gives negative eigenvalues: "
+            "check its size and unit, and uncertainty.amplitude",
+            "deformation",
+        )
+    moments = estimate(design, values)
+    quantiles = np.quantile(values, _PROBABILITIES, axis=0)
+    first, total = _sobol(surrogate, comm, [[i] for i in range(len(variables))], seed)
+    summaries = {
+        key: FigureSummary(
+            value=value[0],
+            mean=moments.mean[k],
+            std=np.sqrt(moments.variance[k]),
+            quantiles=dict(zip(map(str, _PROBABILITIES), quantiles[:, k], strict=True)),
+            sobol=Sobol(first=first[k].tolist(), total=total[k].tolist()),
+        )
+        for k, (key, value) in enumerate(nominal.items())
+    }
+    for cluster in surrogate.clusters:
+        if len(cluster.modes) == 1:
+            key = (cluster.modes.start, "frequency_hz")
+            exact = simple_moments(cluster, variables, study.uncertainty.order)
+            sobol = Sobol(first=exact.first_sobol.tolist(), total=exact.total_sobol.tolist())
+            update = {
+                "mean": summaries[key].value + exact.mean,
+                "std": exact.variance**0.5,
+                "sobol": sobol,
+            }
+            summaries[key] = summaries[key].model_copy(update=update)
+    return Spread(summaries, design, dict(zip(nominal, values.T, strict=True)))
+
+
+def sensitivities(cluster: ClusterExpansion) -> np.ndarray:
+    """df/dz_i as (m, variables), from the diagonal of Λ_i."""
+    slope = frequency(cluster.eigenvalues) / (2 * cluster.eigenvalues)
+    return slope[:, None] * np.einsum("vaa->av", cluster.first)
+
+
+def simple_moments(
+    cluster: ClusterExpansion, variables: Sequence[Variable], order: int
+) -> QuadraticMoments:
+    """The moments of a simple mode's frequency shift, in closed form."""
+    eigenvalue, gradient = cluster.eigenvalues[0], sensitivities(cluster)[0]
+    f = frequency(eigenvalue)
+    hessian = f / (2 * eigenvalue) * cluster.second[..., 0, 0] - np.outer(gradient, gradient) / f
+    return quadratic_moments(gradient, hessian * (order == 2), variables)
+
+
+def mixing_covariances(cluster: ClusterExpansion, z: np.ndarray) -> np.ndarray:
+    """For each member, the covariance (m, m) of the shares that the members have in it."""
+    mixing = np.vstack(
+        [cluster.eigenpairs(cluster.changes(monomials(part)))[1] for part in batches(z)]
+    )
+    deviations = (mixing - mixing.mean(axis=0)).transpose(2, 0, 1)
+    return deviations.mT @ deviations / len(z)
+
+
+def production_yield(
+    study: Study, result: Spread, accelerating: int | None
+) -> tuple[YieldSummary | None, list[str]]:
+    """The share of cavities within the study's limits; or None, and why."""
+    limits, passes = [], []
+    for index, limit in enumerate(study.limit):
+        mode = limit.mode - 1 if limit.mode else accelerating
+        key = (-1 if mode is None else mode, limit.quantity.replace("_shift", ""))
+        if key not in result.samples:
+            cause = (
+                "no mode is the accelerating one"
+                if mode is None
+                else f"mode {mode + 1} has no {limit.quantity}"
+            )
+            return None, [f"{study.error(cause, 'limit', index)}. No yield is given."]
+        values = result.samples[key] - (
+            result.summaries[key].value if "_shift" in limit.quantity else 0
+        )
+        low, high = (
+            (-np.inf if limit.min is None else limit.min),
+            (np.inf if limit.max is None else limit.max),
+        )
+        passes.append((values >= low) & (values <= high))
+        share, error = _share(result.design, passes[-1])
+        limits.append(
+            LimitSummary(
+                mode=key[0] + 1, share=share, error=error, **limit.model_dump(exclude={"mode"})
+            )
+        )
+    if not limits:
+        return None, []
+    share, error = _share(result.design, np.all(passes, axis=0))
+    return YieldSummary(share=share, error=error, samples=len(passes[0]), limits=limits), []
+
+
+def _share(design: Design, passed: np.ndarray) -> tuple[float, float]:
+    """Even if every sample agrees, the share is known only to one sample."""
+    error = estimate(design, passed).mean_error
+    least = 1 / len(passed) if design.points.size else 0.0
+    return float(passed.mean()), max(float(0 if error is None else error), least)
+
+
+def _sampled(surrogate: Surrogate, comm: MPI.Comm, z: np.ndarray) -> np.ndarray:
+    """(samples, quantities); each rank evaluates a part of the samples."""
+    modes, mine, rows = range(len(surrogate.models)), np.array_split(z, comm.size)[comm.rank], []
+    with progress(comm, "Sampling", len(z), "cavities") as report, _quietly():
+        for part in batches(mine, 512):
+            rows.append(np.column_stack(list(surrogate.quantities(part, modes).values())))
+            report(comm.size * sum(map(len, rows)))
+    return np.vstack(comm.allgather(np.vstack(rows)))
+
+
+def _sobol(
+    surrogate: Surrogate, comm: MPI.Comm, groups: Sequence[Sequence[int]], seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each rank takes some of the groups."""
+
+    def model(a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]]) -> np.ndarray:
+        cavities, mine = Cavities(surrogate, a), []
+        for number in np.array_split(np.arange(len(varied)), comm.size)[comm.rank].tolist():
+            pulse()
+            columns = list(varied[number])
+            found = cavities.quantities(range(len(surrogate.models)), columns, b[:, columns])
+            mine.append(np.column_stack(list(found.values())))
+        return np.array([values for part in comm.allgather(mine) for values in part])
+
+    count = _SOBOL_SAMPLES if surrogate.variables else 2
+    with progress(comm, "Sobol indices"), _quietly():
+        return sobol_indices(model, surrogate.variables, groups, count, seed)
+
+
+def _quietly() -> np.errstate:
+    """A negative eigenvalue gives NaN, which gets a message of its own."""
+    return np.errstate(invalid="ignore", divide="ignore")

@@ -1,0 +1,1 @@
+"""Writing a result folder from all ranks."""

@@ -1,0 +1,1 @@
+"""Direct solves of deformed cavities, and the verdict on the expansion."""

@@ -1,0 +1,189 @@
+"""Direct solves for many z: shared among groups of ranks, stored as they finish, resumable."""
+
+import hashlib
+import time
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.maxwell.derivatives import Derivatives, mode_fields
+from tesla_uq.maxwell.direct import solve_directly
+from tesla_uq.maxwell.modes import Modes
+from tesla_uq.results.folder import replacing
+from tesla_uq.runtime.process import entry_point, say
+from tesla_uq.runtime.progress import progress
+from tesla_uq.runtime.ranks import on_root, together, total
+from tesla_uq.stages.cost import expected_memory, require_memory
+from tesla_uq.stages.deforming import deform
+from tesla_uq.stages.meshing import build_mesh
+from tesla_uq.stages.solving import discretise, solve_derivatives, solve_modes
+from tesla_uq.stochastic.designs import Design, make_design
+from tesla_uq.study.schema import Study
+
+_PROBED_CELLS = 1000  # at most; one point in each, so that a thousand samples stay small
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One row per z. Clusters are aligned with their reference modes, as the expansion's are."""
+
+    frequencies_hz: np.ndarray  # (samples, modes), ascending within each cluster
+    eigenvalue_matrices: np.ndarray  # (samples, modes, modes), block diagonal
+    fields: np.ndarray  # (samples, modes, values): E_{0,t} at the probes, weighted as in L²
+    overlaps: np.ndarray  # (samples,): the least cosine between a cluster and its reference
+    seconds: np.ndarray  # (samples,): what each took on its group of ranks
+
+
+class Sampler:
+    """Solves a study's deformed cavities directly. Use it in a `with` block.
+
+    Each group of `ranks_per_sample` ranks holds the whole problem and takes its share of the z.
+    """
+
+    @entry_point
+    def __init__(
+        self,
+        study: Study,
+        out: str | Path,
+        comm: MPI.Comm = MPI.COMM_WORLD,
+        ranks_per_sample: int = 1,
+        tolerance: float = 1e-7,
+    ) -> None:
+        if ranks_per_sample < 1 or comm.size % ranks_per_sample:
+            raise InputError(
+                f"{comm.size} ranks cannot form groups of {ranks_per_sample} for each sample"
+            )
+        self._study, self._comm, self._tolerance = study, comm, tolerance
+        self._groups, self._number = comm.size // ranks_per_sample, comm.rank // ranks_per_sample
+        self._group = comm.Split(self._number)
+        cavity = together(comm, lambda: deform(study, build_mesh(study, self._group)))
+        self.variables = cavity.variables
+        if not self.variables:
+            raise study.error(
+                "there is nothing to sample: the study has no random variable", "deformation"
+            )
+        needed = expected_memory(cavity, discretise(study, cavity.mesh), study.modes.count)
+        require_memory(study, comm, 1.3 * self._groups * needed, "raise the ranks per sample, or ")
+        self.derivatives: Derivatives = together(
+            comm, lambda: solve_derivatives(solve_modes(study, cavity), tolerance)
+        )
+
+        self._probes = _Probes(self.derivatives.modes)
+        self.reference_fields = self._probes(self.derivatives.modes.vectors)
+        self.field_derivatives = np.array([self._probes(each) for each in self.derivatives.fields])
+        self._folder = Path(out) / "samples" / comm.bcast(self._fingerprint())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.derivatives.modes.close()
+        self._group.Free()
+
+    def design(self, method: str, count: int = 0) -> Design:
+        """Points and weights by "mc", "lhs", "qmc", or "cubature" (degree 5; it needs no count)."""
+        return make_design(self.variables, method, count, self._study.uncertainty.seed)
+
+    @entry_point
+    def solve(self, z: ArrayLike) -> Samples:
+        """Solve for each row of z that the folder does not hold yet. Every rank gets all rows."""
+        z = np.atleast_2d(np.asarray(z, float))
+        held = 3 * self._comm.size * len(z) * self.reference_fields.nbytes
+        require_memory(self._study, self._comm, held, "take fewer samples at a time, or ")
+        paths = [
+            self._folder / f"{hashlib.sha256((row + 0.0).tobytes()).hexdigest()[:24]}.npz"
+            for row in z
+        ]
+        distinct = {path: row for row, path in enumerate(paths)}
+        missing = on_root(
+            self._comm, lambda: [row for path, row in distinct.items() if _read(path) is None]
+        )
+        say(self._comm, f"{len(missing)} of {len(z)} samples to solve ...")
+
+        def work() -> None:
+            mine = missing[self._number :: self._groups]
+            with progress(self._comm, "Direct solves", len(missing), "cavities") as report:
+                for done, row in enumerate(mine, 1):
+                    self._solve_one(z[row], paths[row])
+                    report(done * self._groups)
+
+        def collect() -> Samples:
+            stored = [_read(path) or {} for path in paths]
+            return Samples(
+                **{name: np.array([sample[name] for sample in stored]) for name in stored[0]}
+            )
+
+        together(self._comm, work)
+        return on_root(self._comm, collect)
+
+    def _solve_one(self, z: np.ndarray, path: Path) -> None:
+        start = time.perf_counter()
+        solution = solve_directly(self.derivatives, z, self._tolerance)
+        fields = self._probes(solution.fields)
+
+        def write() -> None:
+            with replacing(path) as temporary:
+                np.savez(
+                    temporary,
+                    frequencies_hz=solution.frequencies_hz,
+                    eigenvalue_matrices=solution.eigenvalue_matrix,
+                    fields=fields,
+                    overlaps=solution.overlap,
+                    seconds=time.perf_counter() - start,
+                )
+
+        on_root(self._group, write)
+
+    def _fingerprint(self) -> str:
+        """Changes with the study, and with the files and functions that it names."""
+        modes = self.derivatives.modes
+        deformation = modes.cavity.deformation
+        moved = deformation.displace(np.cos(np.arange(len(self.variables))) / 2)
+        mesh = modes.cavity.mesh
+        generic = np.cos(mesh.cell_labels[:, None, None] ** 2.0 * np.array([1, 2, 3]))
+        sizes = [
+            self._group.allreduce((values[0][mesh.cells] * generic).sum())
+            for shift in (moved, deformation.mean)
+            for _, values in shift.parts.values()
+        ]
+        numbers = [f"{value:.5e}" for value in sizes] + [f"{modes.eigenvalues.sum():.9e}"]
+        study = self._study.model_dump_json(include={"cavity", "mesh", "modes", "deformation"})
+        return hashlib.sha256(
+            repr((study, numbers, modes.clusters, self._tolerance)).encode()
+        ).hexdigest()[:16]
+
+
+class _Probes:
+    """Fields at one point in each of some cells, in an order that no partition changes."""
+
+    def __init__(self, modes: Modes) -> None:
+        self._discretisation, mesh = modes.discretisation, modes.cavity.mesh
+        stride = -(-mesh.cell_count // _PROBED_CELLS)
+        cells = np.flatnonzero(mesh.cell_labels % stride == 0)
+        self._slots, self._size = mesh.cell_labels[cells] // stride, -(-mesh.cell_count // stride)
+        self._probe = mode_fields(modes, ()).at(mesh.scattered(cells))
+        volumes = self._probe.frames.volumes
+        self._weights = np.sqrt(volumes * mesh.volume / mesh.comm.allreduce(volumes.sum()))
+
+    def __call__(self, vectors: FieldSet) -> np.ndarray:
+        """(fields, values), weighted as in L²."""
+        values = np.zeros((vectors.count, self._size, 3))
+        mine = self._probe.field(self._discretisation.on_cells(vectors))
+        values[:, self._slots] = mine * self._weights
+        return total(self._discretisation.mesh.comm, values).reshape(len(values), -1)
+
+
+def _read(path: Path) -> dict[str, np.ndarray] | None:
+    """None for a sample that is missing or damaged, so that it is solved again."""
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            return {name: stored[name] for name in Samples.__dataclass_fields__}
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None

@@ -1,0 +1,205 @@
+"""A study's expansion against direct solves of the same deformed cavities."""
+
+import logging
+import time
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from mpi4py import MPI
+
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.results import folder
+from tesla_uq.results.summary import FORMAT, Record
+from tesla_uq.results.surrogate import frequencies, of_order
+from tesla_uq.runtime.process import entry_point, say
+from tesla_uq.runtime.ranks import on_root, together
+from tesla_uq.stages.writing.publishing import publish
+from tesla_uq.stochastic.chaos import fit_chaos, fit_field_chaos, require_openturns
+from tesla_uq.stochastic.designs import Design, draw, estimate
+from tesla_uq.stochastic.variables import variances
+from tesla_uq.study.schema import Study
+from tesla_uq.verification.sampler import Sampler, Samples
+
+type Method = Literal["qmc", "lhs", "mc", "cubature", "chaos"]
+
+VERIFICATION = "verification.json"
+# The expansion passes if its error is below these shares of the change that it predicts.
+# A field's error is of second order, and so uncorrelated with its first-order change: 30 % in
+# each sample makes less than 5 % in the deviation that a run reports.
+FREQUENCY_LIMIT, FIELD_LIMIT = 0.05, 0.3
+_ROUND_OFF = 1e-11  # of a frequency
+_MOST_SAMPLES = 1_000_000
+
+
+class Moments(Record):
+    mean_shift_hz: float
+    std_hz: float
+    field_std: float  # in the L² norm of the probes
+    mean_error_hz: float | None = None  # one standard error, for the random designs
+    std_error_hz: float | None = None
+
+
+class ModeCheck(Record):
+    index: int
+    frequency_hz: float
+    largest_shift_hz: float
+    largest_error_hz: float
+    frequency_error: float  # root mean square of the error over that of the shift
+    field_error: float  # the same for the field
+    passed: bool
+    expansion: Moments
+    direct: Moments
+    chaos: Moments | None = None
+
+
+class Verification(Record):
+    """verification.json."""
+
+    format: int = FORMAT
+    passed: bool
+    verdict: str
+    method: str
+    samples: int
+    least_overlap: float
+    timings: dict[str, float]  # seconds; "samples" is summed over the groups of ranks
+    modes: list[ModeCheck]
+
+
+@entry_point
+def verify(
+    study: Study,
+    out: str | Path,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    method: Method = "qmc",
+    samples: int | None = None,
+    ranks_per_sample: int = 1,
+) -> Verification:
+    """Solve deformed cavities directly: 32, or for "chaos" the paper's 1,000. Writes to `out`."""
+    out = Path(out)
+    count = (1000 if method == "chaos" else 32) if samples is None else samples
+    if not 2 <= count <= _MOST_SAMPLES:
+        raise InputError(f"the number of samples must be from 2 to {_MOST_SAMPLES:,}, not {count}")
+    if method == "chaos":
+        require_openturns()
+    on_root(comm, lambda: folder.prepare(out, [VERIFICATION]))
+    start = time.perf_counter()
+    with Sampler(study, out, comm, ranks_per_sample) as sampler:
+        timings = {"expansion": time.perf_counter() - start}
+        design = sampler.design("lhs" if method == "chaos" else method, count)
+        solved = sampler.solve(design.points)
+        timings["samples"] = solved.seconds.sum()
+        checks = _compare(study, sampler, design, solved)
+        if method == "chaos":
+            start = time.perf_counter()
+            checks = _with_chaos(sampler, design, solved, checks, comm)
+            timings["chaos"] = time.perf_counter() - start
+    if solved.overlaps.min() < 0.7:
+        say(
+            comm,
+            "Some deformed modes hardly resemble any reference mode: raise modes.count.",
+            logging.WARNING,
+        )
+    verification = Verification(
+        passed=all(check.passed for check in checks),
+        verdict=_verdict(checks, len(design.points), study.uncertainty.order),
+        method=method,
+        samples=len(design.points),
+        least_overlap=solved.overlaps.min(),
+        timings=timings,
+        modes=checks,
+    )
+    text = verification.model_dump_json(indent=1, exclude_none=True) + "\n"
+
+    def write(staging: Path) -> None:
+        on_root(comm, lambda: (staging / VERIFICATION).write_text(text, encoding="utf-8"))
+
+    publish(out, comm, write)
+    return verification
+
+
+def _compare(study: Study, sampler: Sampler, design: Design, solved: Samples) -> list[ModeCheck]:
+    clusters = of_order(sampler.derivatives.clusters, study.uncertainty.order)
+    nominal = sampler.derivatives.modes.frequencies_hz
+    shifts = solved.frequencies_hz - nominal
+    errors = frequencies(clusters, design.points) - solved.frequencies_hz
+    many = frequencies(clusters, draw(sampler.variables, 16384, study.uncertainty.seed)) - nominal
+    direct = estimate(design, shifts)
+    checks = []
+    for mode, slopes in enumerate(sampler.field_derivatives):
+        change = solved.fields[:, mode] - sampler.reference_fields[mode]
+        frequency_error = _rms(errors[:, mode]) / (
+            _rms(shifts[:, mode]) + _ROUND_OFF * nominal[mode] / FREQUENCY_LIMIT
+        )
+        # Below 1e-5 of the field, a change is lost in the solvers' tolerances.
+        field_error = _rms(change - design.points @ slopes) / (_rms(change) + 1e-5)
+        checks.append(
+            ModeCheck(
+                index=mode + 1,
+                frequency_hz=nominal[mode],
+                largest_shift_hz=np.abs(shifts[:, mode]).max(),
+                largest_error_hz=np.abs(errors[:, mode]).max(),
+                frequency_error=frequency_error,
+                field_error=field_error,
+                passed=bool(frequency_error < FREQUENCY_LIMIT and field_error < FIELD_LIMIT),
+                expansion=Moments(
+                    mean_shift_hz=many[:, mode].mean(),
+                    std_hz=many[:, mode].std(),
+                    field_std=np.sqrt(variances(sampler.variables) @ (slopes**2).sum(axis=1)),
+                ),
+                direct=Moments(
+                    mean_shift_hz=direct.mean[mode],
+                    std_hz=np.sqrt(direct.variance[mode]),
+                    field_std=np.sqrt(estimate(design, change).variance.sum()),
+                    mean_error_hz=None if direct.mean_error is None else direct.mean_error[mode],
+                    std_error_hz=None if direct.std_error is None else direct.std_error[mode],
+                ),
+            )
+        )
+    return checks
+
+
+def _with_chaos(
+    sampler: Sampler, design: Design, solved: Samples, checks: list[ModeCheck], comm: MPI.Comm
+) -> list[ModeCheck]:
+    say(comm, "Polynomial chaos ...")
+
+    def fit(mode: int) -> Moments:
+        shifts = solved.frequencies_hz[:, [mode]] - checks[mode].frequency_hz
+        frequency = fit_chaos(sampler.variables, design.points, shifts)
+        field = fit_field_chaos(sampler.variables, design.points, solved.fields[:, mode])
+        return Moments(
+            mean_shift_hz=frequency.mean[0],
+            std_hz=np.sqrt(frequency.variance[0]),
+            field_std=np.sqrt(field.variance.sum()),
+        )
+
+    mine = together(
+        comm, lambda: {mode: fit(mode) for mode in range(comm.rank, len(checks), comm.size)}
+    )
+    fitted = {mode: moments for part in comm.allgather(mine) for mode, moments in part.items()}
+    return [check.model_copy(update={"chaos": fitted[mode]}) for mode, check in enumerate(checks)]
+
+
+def _verdict(checks: list[ModeCheck], samples: int, order: int) -> str:
+    frequency, field = np.max([(c.frequency_error, c.field_error) for c in checks], axis=0)
+    errors = (
+        f"Its error is up to {frequency:.2%} of the frequency shifts (limit {FREQUENCY_LIMIT:.0%}) "
+        f"and {field:.2%} of the field changes (limit {FIELD_LIMIT:.0%})."
+    )
+    if failed := [str(check.index) for check in checks if not check.passed]:
+        advice = (
+            "Set uncertainty.order = 2"
+            if order == 1
+            else "Use the statistics of the direct solves, with more samples"
+        )
+        return (
+            f"FAIL: the expansion misses {samples} direct solves for mode {', '.join(failed)}. "
+            f"{errors} {advice}."
+        )
+    return f"PASS: the expansion agrees with {samples} direct solves. {errors}"
+
+
+def _rms(values: np.ndarray) -> float:
+    """Over the samples, along the first axis."""
+    return float(np.sqrt((values**2).sum() / len(values)))

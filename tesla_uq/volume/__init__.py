@@ -1,0 +1,1 @@
+"""The volume method: Nédélec elements on hexahedra or tetrahedra."""

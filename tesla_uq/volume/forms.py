@@ -1,0 +1,69 @@
+"""The weak form (C_t curl E, curl v) = λ (A_t E, v), and its matrices cell by cell."""
+
+import functools
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.discretisation.coefficients import mass_coefficient, stiffness_coefficient
+from tesla_uq.discretisation.space import Space
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.runtime.compiler import Kernel
+
+
+class Forms:
+    """H₀(curl) on a mesh, and its compiled forms for any deformation."""
+
+    def __init__(self, mesh: CavityMesh, degree: int) -> None:
+        self.element = nedelec(mesh.cell_type, degree)
+        self.space = Space(mesh, basix.ufl.wrap_element(self.element), degree, self._tabulate)
+        self._mesh = mesh
+        domain, dx = mesh.domain.ufl_domain(), self.space.dx
+        displacement = ufl.Coefficient(ufl.FunctionSpace(domain, domain.ufl_coordinate_element()))
+        F = ufl.Identity(3) + ufl.grad(displacement)
+
+        # curl maps Nédélec into Raviart-Thomas elements, exactly, so the stiffness form is
+        # written there. On curved cells ufl.curl expands to 144 terms, and is ten times slower.
+        curls = basix.ufl.element("RT", mesh.cell_type, degree, basix.LagrangeVariant.legendre)
+        curl_E, curl_v = _arguments(ufl.FunctionSpace(domain, curls))
+        E, v = _arguments(self.space.functions)
+        self._stiffness = Kernel(
+            mesh.comm, ufl.inner(stiffness_coefficient(F) * curl_E, curl_v) * dx
+        )
+        self._mass = Kernel(mesh.comm, ufl.inner(mass_coefficient(F) * E, v) * dx)
+
+        target = curls.basix_element
+        curl_values = self._tabulate(target.points)[1].swapaxes(0, 1)
+        self._curl = target.interpolation_matrix @ curl_values.reshape(-1, self.element.dim)
+
+    def assemble(self, displacement: FieldSet | None = None) -> Pencil:
+        """The pencil of the mesh, deformed by G_t = x + displacement through C_t and A_t."""
+        mesh = self._mesh
+        moves = mesh.moves(displacement) if displacement else np.zeros_like(mesh.nodes)
+
+        def integrate(cells: slice) -> tuple[np.ndarray, np.ndarray]:
+            at_nodes = mesh.nodes[mesh.cells[cells]], moves[mesh.cells[cells]]
+            return self._curl.T @ self._stiffness(*at_nodes) @ self._curl, self._mass(*at_nodes)
+
+        return self.space.pencil(integrate)
+
+    def _tabulate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The reference basis and its curl, each as (points, 3, dofs)."""
+        values, dx, dy, dz = self.element.tabulate(1, points).transpose(0, 3, 1, 2)
+        curl = [dy[2] - dz[1], dz[0] - dx[2], dx[1] - dy[0]]
+        return np.stack(values, axis=1), np.stack(curl, axis=1)
+
+
+@functools.cache
+def nedelec(cell_type: str, degree: int) -> basix.finite_element.FiniteElement:
+    return basix.create_element(
+        basix.ElementFamily.N1E, basix.CellType[cell_type], degree, basix.LagrangeVariant.legendre
+    )
+
+
+def _arguments(space: ufl.FunctionSpace) -> tuple[ufl.Argument, ufl.Argument]:
+    return ufl.TrialFunction(space), ufl.TestFunction(space)
