@@ -11,10 +11,21 @@ def test_every_released_name_and_member_works(tmp_path):
 
 def test_a_script_may_solve_on_one_of_its_ranks(tmp_path):
     script = (
-        "import tesla_uq, dolfinx; from mpi4py import MPI\n"
+        "import sys, tesla_uq, dolfinx; from mpi4py import MPI\n"
         "if MPI.COMM_WORLD.rank == 1:\n"
-        f"    study = tesla_uq.read_study({str(ROOT / 'tests/format_1/study.toml')!r}, MPI.COMM_SELF)\n"
+        "    study = tesla_uq.read_study(sys.argv[1], MPI.COMM_SELF)\n"
         "    print(len(tesla_uq.run(study, 'out', MPI.COMM_SELF).summary.modes))\n"
         "MPI.COMM_WORLD.barrier()"
     )
-    assert execute("python", "-c", script, ranks=2, cwd=tmp_path, timeout=60).stdout == "3\n"
+    assert (
+        execute(
+            "python",
+            "-c",
+            script,
+            ROOT / "tests/format_1/study.toml",
+            ranks=2,
+            cwd=tmp_path,
+            timeout=60,
+        ).stdout
+        == "3\n"
+    )

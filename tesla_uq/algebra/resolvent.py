@@ -156,6 +156,8 @@ class Resolvent:
 def _shift_within(band: np.ndarray, known: np.ndarray) -> float:
     """A shift near the band's centre that keeps its distance from every eigenvalue."""
     centre = (band[0] + band[-1]) / 2
+    if not len(known):
+        return float(centre)
     candidates = centre + np.linspace(-1, 1, 21) * max(0.1 * (band[-1] - band[0]), 1e-3 * centre)
     return float(candidates[np.abs(candidates[:, None] - known).min(axis=1).argmax()])
 

@@ -2,47 +2,56 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 from mpi4py import MPI
 
 from tesla_uq.deformation.model import Deformation
-from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.cells.field_set import FieldSet, joined
+from tesla_uq.geometry.cells.frames import Frames
 from tesla_uq.geometry.cells.points import Points
 from tesla_uq.geometry.cells.reference import lattice
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.runtime.ranks import together
-from tesla_uq.stochastic.variables import Variable, variances
+from tesla_uq.stochastic.variables import Variable
+
+_OFFSET = Variable("mean", "uniform")  # it stays at 1, which is as far as such a variable reaches
 
 
 @dataclass(frozen=True)
 class RandomCavity:
-    mesh: CavityMesh  # of the mean geometry
+    mesh: CavityMesh  # of the mean geometry, but for `offset`
     deformation: Deformation
+    offset: FieldSet  # what a plane cannot take of the mean; it has no parts if there is none
     greatest_strain: float  # the root mean square of |∂V| over z, where it is greatest
     mean_strain: float  # the same, averaged over the volume
+    offset_strain: float  # the offset's greatest |∂V|
 
     @property
     def variables(self) -> tuple[Variable, ...]:
         return self.deformation.variables
 
+    @cached_property
+    def directions(self) -> FieldSet:
+        """The fields to differentiate along: each V_i, then any offset."""
+        fields = self.deformation.fields
+        return joined([fields, self.offset]) if self.offset.parts else fields
+
+    @property
+    def direction_variables(self) -> tuple[Variable, ...]:
+        return (*self.variables, _OFFSET)[: self.directions.count]
+
 
 def random_cavity(design: CavityMesh, deformation: Deformation) -> RandomCavity:
     comm, variables = design.comm, deformation.variables
     together(comm, partial(_require, *least_determinants(design, deformation.mean), "the mean"))
-    mesh = design.moved(deformation.mean)
+    mesh, offset = design.moved(deformation.mean), design.beyond(deformation.mean)
     frames = mesh.frames(lattice(mesh.cell_type, 3))
-
-    # The mean of |∂V|² over z, and a bound of |∂V|, both around the axis too.
-    strain, bound = np.zeros((2, *frames.determinant.shape))
-    for harmonic, (members, values) in deformation.fields.parts.items():
-        for member, nodal in zip(members, values, strict=True):
-            squares = (frames.gradients(harmonic, nodal[None, mesh.cells])[0] ** 2).sum(axis=(2, 3))
-            strain += variances(variables)[member] * squares
-            bound += variables[member].reach * np.sqrt(squares * (2 if harmonic else 1))
+    strain, bound = _strains(mesh, frames, deformation.fields, variables)
+    of_offset = _strains(mesh, frames, offset, [_OFFSET])[1]
 
     bent = sorted({i for i, _ in deformation.curvatures.pairs})
     for index, sign in product(bent, (1, -1)):
@@ -51,9 +60,25 @@ def random_cavity(design: CavityMesh, deformation: Deformation) -> RandomCavity:
         together(comm, partial(_require, *least_determinants(mesh, deformation.displace(z)), cause))
     together(comm, partial(_check_extremes, mesh, deformation.fields, variables, bound.max(axis=1)))
 
-    greatest = comm.allreduce(strain.max(initial=0), MPI.MAX)
+    strain += of_offset**2 / 2
+    greatest, offset_strain = (
+        comm.allreduce(s.max(initial=0), MPI.MAX) for s in (strain, of_offset)
+    )
     mean = comm.allreduce((frames.volumes * strain).sum()) / comm.allreduce(frames.volumes.sum())
-    return RandomCavity(mesh, deformation, float(np.sqrt(greatest)), float(np.sqrt(mean)))
+    return RandomCavity(mesh, deformation, offset, greatest**0.5, mean**0.5, offset_strain)
+
+
+def _strains(
+    mesh: CavityMesh, frames: Frames, fields: FieldSet, variables: Sequence[Variable]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of |∂V|² and a bound of |∂V|, over z and around the axis, as (cells, points)."""
+    mean, bound = np.zeros((2, *frames.determinant.shape))
+    for harmonic, (members, values) in fields.parts.items():
+        for member, nodal in zip(members, values, strict=True):
+            squares = (frames.gradients(harmonic, nodal[None, mesh.cells])[0] ** 2).sum(axis=(2, 3))
+            mean += variables[member].variance * squares
+            bound += variables[member].reach * np.sqrt(squares * (2 if harmonic else 1))
+    return mean, bound
 
 
 def least_determinants(mesh: CavityMesh, displacement: FieldSet) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +93,7 @@ def least_determinants(mesh: CavityMesh, displacement: FieldSet) -> tuple[np.nda
 
 def _points(mesh: CavityMesh, cells: np.ndarray, fields: FieldSet) -> Points:
     return Points(
-        mesh.arrays, mesh.sites(lattice(mesh.cell_type, 3), cells, 6 * fields.highest_order)
+        mesh.arrays, mesh.sites(lattice(mesh.cell_type, 3), cells, 5 * fields.highest_order)
     )
 
 

@@ -1,5 +1,7 @@
 """Carrying a displacement of the walls smoothly into the volume."""
 
+from contextlib import closing
+
 import basix.ufl
 import numpy as np
 import ufl
@@ -8,36 +10,57 @@ from tesla_uq.algebra.sparse.factorisation import Condensation, Factorisation
 from tesla_uq.algebra.sparse.unknowns import Unknowns
 from tesla_uq.geometry.cells.reference import lagrange
 from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.runtime.compiler import Kernel
 
 _FIELDS_PER_SOLVE = 16
 
 
-def extend_harmonically(mesh: CavityMesh, facets: np.ndarray, fields: np.ndarray) -> np.ndarray:
-    """Solve ΔV = 0 for fields (fields, nodes, 3) that keep their values on the given facets."""
-    element = lagrange(mesh.cell_type, mesh.order)
-    space = ufl.FunctionSpace(mesh.domain.ufl_domain(), basix.ufl.wrap_element(element))
+def extend_harmonically(
+    mesh: CavityMesh, facets: np.ndarray, fields: np.ndarray, order: int = 0
+) -> np.ndarray:
+    """Solve Δu = 0 for fields (fields, nodes, components) that keep their values on the facets.
+
+    On a plane, each component varies around the axis with the given order.
+    """
+    element, domain = lagrange(mesh.cell_type, mesh.order), mesh.domain.ufl_domain()
+    space = ufl.FunctionSpace(domain, basix.ufl.wrap_element(element))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-    form = ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx(degree=2 * mesh.order)
-    nodes = mesh.nodes[mesh.cells]
-    laplace = Kernel(mesh.comm, form)(nodes, nodes)
+    energy = ufl.inner(ufl.grad(u), ufl.grad(v))
+    if isinstance(mesh, PlaneMesh):
+        r = ufl.SpatialCoordinate(domain)[0]
+        energy = (energy + (ufl.Constant(domain) / r) ** 2 * u * v) * r
+    nodes = mesh.in_domain(mesh.nodes[mesh.cells])
+    laplace = Kernel(mesh.comm, energy * ufl.dx(degree=2 * mesh.order))(nodes, nodes, order)
 
     unknowns = Unknowns(mesh.domain.geometry.index_map(), mesh.cells, mesh.facet_nodes(facets))
     if not unknowns.size:
         return fields
     identity = np.broadcast_to(np.eye(element.dim), laplace.shape)
-    condensation = Condensation(
-        unknowns, laplace, identity, element.num_entity_dofs[3][0], mesh.slenderness
-    )
-    factorisation = Factorisation(condensation)
-    factorisation.factorise(0.0)
-    extended = np.empty_like(fields)
-    for start in range(0, len(fields), _FIELDS_PER_SOLVE):
-        batch = fields[start : start + _FIELDS_PER_SOLVE].transpose(1, 0, 2)
-        by_cell = batch.reshape(len(batch), 3 * batch.shape[1])[mesh.cells]
-        by_cell -= unknowns.gather(factorisation.solve(unknowns.scatter(laplace @ by_cell)))
-        shaped = by_cell.reshape(*mesh.cells.shape, batch.shape[1], 3)
-        extended[start : start + _FIELDS_PER_SOLVE, mesh.cells] = shaped.transpose(2, 0, 1, 3)
-    factorisation.close()
-    condensation.close()
+    interior, extended = element.num_entity_dofs[-1][0], np.empty_like(fields)
+    with (
+        closing(Condensation(unknowns, laplace, identity, interior, mesh.slenderness)) as shared,
+        closing(Factorisation(shared)) as factorisation,
+    ):
+        factorisation.factorise(0.0)
+        for start in range(0, len(fields), _FIELDS_PER_SOLVE):
+            some = slice(start, start + _FIELDS_PER_SOLVE)
+            by_cell = np.einsum("fcni->cnfi", fields[some][:, mesh.cells])
+            flat = by_cell.reshape(*mesh.cells.shape, by_cell.shape[2] * by_cell.shape[3])
+            flat = flat - unknowns.gather(factorisation.solve(unknowns.scatter(laplace @ flat)))
+            extended[some, mesh.cells] = np.einsum("cnfi->fcni", flat.reshape(by_cell.shape))
     return extended
+
+
+def extend_around_axis(mesh: PlaneMesh, fields: np.ndarray, order: int) -> np.ndarray:
+    """The same for vectors (fields, nodes, 3) of one order, which are regular on the axis.
+
+    In Cartesian components, V_r ± V_φ has the order n ± 1, and V_z the order n.
+    """
+    r, phi, z = np.moveaxis(fields, 2, 0)
+    scalars = []
+    for values, own in ((r + phi, order + 1), (r - phi, abs(order - 1)), (z, order)):
+        facets = np.vstack([mesh.electric, mesh.axis]) if own else mesh.electric
+        scalars.append(extend_harmonically(mesh, facets, values[..., None], own)[..., 0])
+    plus, minus, z = scalars
+    return np.stack([(plus + minus) / 2, (plus - minus) / 2, z], axis=2)

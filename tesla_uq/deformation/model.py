@@ -11,6 +11,7 @@ from tesla_uq.stochastic.variables import Variable
 
 # In units of z. Round-off in the second differences then stays near 1e-12 of the cavity's size.
 _STEP = 0.01
+_NOISE = 2e-15  # of a position, over the cavity's size
 STILL = FieldSet(1, {})
 
 
@@ -43,12 +44,12 @@ def linear(variables: Sequence[Variable], fields: FieldSet, mean: FieldSet = STI
 def nonlinear(
     variables: Sequence[Variable],
     move: Callable[[np.ndarray], np.ndarray],
-    split: Callable[[np.ndarray], FieldSet],
+    split: Callable[[np.ndarray, float], FieldSet],
     interacting: Iterable[tuple[int, int]],
 ) -> Deformation:
     """Differentiate `move`, the displacement of some points for a z, by central differences.
 
-    `split` makes a nodal field of values at those points.
+    `split` makes a nodal field of values at those points, given their round-off.
     """
     mean = move(np.zeros(len(variables)))
 
@@ -61,16 +62,17 @@ def nonlinear(
     fields, curvatures = [], {}
     for i, step in enumerate(steps):
         slope, bend = both_ways(step)
-        fields.append(split(slope))
-        curvatures[i, i] = split(bend)
+        fields.append(split(slope, _NOISE / _STEP))
+        curvatures[i, i] = split(bend, _NOISE / _STEP**2)
     for i, j in interacting:
         alone = curvatures[i, i] + curvatures[j, j]
-        curvatures[i, j] = (split(both_ways(steps[i] + steps[j])[1]) + alone.scaled(-1)).scaled(0.5)
+        along_both = split(both_ways(steps[i] + steps[j])[1], _NOISE / _STEP**2)
+        curvatures[i, j] = (along_both + alone.scaled(-1)).scaled(0.5)
     return Deformation(
         tuple(variables),
-        split(mean),
+        split(mean, _NOISE),
         joined(fields),
-        lambda z: split(move(z) - mean),
+        lambda z: split(move(z) - mean, _NOISE),
         Curvatures(tuple(curvatures), joined(list(curvatures.values()))),
     )
 

@@ -71,3 +71,24 @@ def second_derivatives(strain: int, other: int, test: int, trial: int) -> np.nda
     return np.concatenate(
         coefficient_derivatives().second * np.reshape(means, (2, 9, 9, 9)), axis=2
     )
+
+
+def coefficients_at(F: np.ndarray) -> np.ndarray:
+    """A_t and C_t of deformation gradients (..., 3, 3), as (2, ..., 3, 3)."""
+    line, gradient, expression = _evaluator()
+    dofs = gradient.function_space.dofmap.list[:, 0]
+    flat, values = F.reshape(-1, 9), []
+    for start in range(0, max(len(flat), 1), len(dofs)):
+        some = flat[start : start + len(dofs)]
+        gradient.x.array.reshape(-1, 9)[dofs[: len(some)]] = some
+        values.append(expression.eval(line, np.arange(len(some), dtype=np.int32)).reshape(-1, 2, 9))
+    return np.vstack(values).swapaxes(0, 1).reshape(2, *F.shape)
+
+
+@functools.cache
+def _evaluator() -> tuple[dolfinx.mesh.Mesh, dolfinx.fem.Function, dolfinx.fem.Expression]:
+    """A mesh whose cells only hold one F each, for UFL to work on."""
+    line = dolfinx.mesh.create_unit_interval(MPI.COMM_SELF, 8192)
+    F = dolfinx.fem.Function(dolfinx.fem.functionspace(line, ("DG", 0, (3, 3))))
+    both = ufl.as_tensor([mass_coefficient(F), stiffness_coefficient(F)])
+    return line, F, compiled_expression(both, np.zeros((1, 1)))

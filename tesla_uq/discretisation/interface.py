@@ -16,7 +16,9 @@ from tesla_uq.algebra.eigen.spectrum import Spectrum
 from tesla_uq.algebra.pencil import Operators
 from tesla_uq.discretisation.integrals import ShapeIntegrals
 from tesla_uq.discretisation.space import Space
+from tesla_uq.fields.centring import Centring
 from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.fields.probe import Probe
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.points import Points
 from tesla_uq.geometry.cells.reference import facet_rule
@@ -78,12 +80,20 @@ class Discretisation(ABC):
     # Fields at points and on walls
 
     def fields(
-        self, modes: FieldSet, derivatives: Sequence[FieldSet], mean: FieldSet, moves: FieldSet
+        self,
+        modes: FieldSet,
+        derivatives: Sequence[FieldSet],
+        mean: FieldSet,
+        moves: FieldSet,
+        centring: Centring,
     ) -> ModeFields:
         """On this rank's cells. Single precision is finer than the derivatives' tolerance."""
         rounded = [self.on_cells(each).map(lambda v: v.astype(np.float32)) for each in derivatives]
         mesh, basis = self.mesh.arrays, self._space.basis
-        return ModeFields(mesh, basis, mean, moves, self.on_cells(modes), rounded)
+        return ModeFields(mesh, basis, mean, moves, self.on_cells(modes), rounded, centring)
+
+    def probe(self, sites: Sites) -> Probe:
+        return Probe(self.mesh.arrays, sites, self._space.basis)
 
     def on_cells(self, vectors: FieldSet) -> FieldSet:
         """With the values that this rank's cells share with other ranks, as a probe needs them."""

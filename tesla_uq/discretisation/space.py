@@ -29,11 +29,14 @@ class Space:
         """`tabulate` gives the reference basis and the parts of its curl, as `Basis` holds them."""
         self.degree, self.dofs = degree, element.dim
         self.functions = dolfinx.fem.functionspace(mesh.domain, element)
-        self.rule = cell_rule(mesh.cell_type, 2 * degree)  # exact on straight solid cells
-        self._mesh, self._tabulate = mesh, tabulate
+        # Exact on straight cells. The plane's integrals have up to three factors r more.
+        self.rule = cell_rule(mesh.cell_type, 2 * degree + 3 * (mesh.cell_type == "triangle"))
+        self._mesh, self._samples = mesh, tabulate(lagrange(mesh.cell_type, degree).points)
         self._interior = element.entity_dofs[-1][0]
         self._interior_last = np.argsort(np.isin(range(self.dofs), self._interior), kind="stable")
         self.unknowns = unknowns_off(self.functions, mesh.electric, self._interior_last)
+        # Only Nédélec dofs need orienting. In a mixed element they come first.
+        self._nedelec = (self.functions.sub(0) if element.is_mixed else self.functions).element
         self._orientation = mesh.domain.topology.get_cell_permutation_info()
 
     @property
@@ -45,9 +48,7 @@ class Space:
 
     @cached_property
     def basis(self) -> Basis:
-        cell_type = self._mesh.cell_type
-        samples = self._tabulate(lagrange(cell_type, self.degree).points)
-        return Basis(cell_type, self.degree, samples, self._to_cells())
+        return Basis(self._mesh.cell_type, self.degree, self._samples, self._to_cells())
 
     def coefficients(self, block: np.ndarray) -> np.ndarray:
         """A block as coefficients (cells, dofs, columns) of the reference basis."""
@@ -56,7 +57,7 @@ class Space:
 
     def vectors(self, coefficients: np.ndarray) -> np.ndarray:
         """The inverse of `coefficients`."""
-        values = self._turned(self.functions.element.Tt_inv_apply, coefficients)
+        values = self._turned(self._nedelec.Tt_inv_apply, coefficients)
         return self.unknowns.scatter(values) / self.unknowns.scatter(np.ones_like(values[..., :1]))
 
     def moments(self, block: np.ndarray, count: int) -> np.ndarray:
@@ -67,7 +68,7 @@ class Space:
 
     def pencil(self, integrate: Callable[[slice], Iterable[np.ndarray]]) -> Pencil:
         """From a function that gives K and M of some cells, in the reference basis."""
-        orient = partial(self._turned, self.functions.element.T_apply)
+        orient = partial(self._turned, self._nedelec.T_apply)
         both = np.empty((2, len(self._orientation), self.dofs, self.dofs))
         for cells in self._batches():
             for matrices, reference in zip(both, integrate(cells), strict=True):
@@ -79,11 +80,11 @@ class Space:
         self, transformation: Callable[..., None], values: np.ndarray, cells: slice = slice(None)
     ) -> np.ndarray:
         """Values (cells, dofs, columns) in the orientation and the order of the unknowns."""
-        values = np.ascontiguousarray(values)
-        if values.size:
-            transformation(values.reshape(-1), self._orientation[cells], values.shape[2])
-        is_ordered = (np.diff(self._interior_last) > 0).all()
-        return values if is_ordered else values[:, self._interior_last]
+        turned, others = np.split(values, [self._nedelec.space_dimension], axis=1)
+        turned = np.ascontiguousarray(turned)
+        if turned.size:
+            transformation(turned.reshape(-1), self._orientation[cells], values.shape[2])
+        return np.hstack([turned, others])[:, self._interior_last] if others.shape[1] else turned
 
     def _to_cells(self) -> sparse.csr_array:
         """A cell's coefficients are Tᵀ times its unknowns, with DOLFINx's orientation matrix T."""
@@ -91,7 +92,7 @@ class Space:
         blocks = [sparse.csr_array((0, self.unknowns.held))]
         for cells in self._batches():
             identities = np.tile(np.eye(self.dofs), (len(places[cells]), 1, 1))
-            T = self._turned(self.functions.element.T_apply, identities, cells)
+            T = self._turned(self._nedelec.T_apply, identities, cells)
             cell, own, reference = np.nonzero((np.abs(T) > 1e-13) & (places[cells, :, None] >= 0))
             at = (cell * self.dofs + reference, places[cells][cell, own])
             shape = (len(T) * self.dofs, self.unknowns.held)

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from itertools import permutations, product
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 from tesla_uq.geometry.cells.arrays import MeshArrays
-from tesla_uq.geometry.cells.reference import CellType
+from tesla_uq.geometry.cells.harmonics import even_angles
+from tesla_uq.geometry.cells.merging import merged
+from tesla_uq.geometry.cells.reference import CellType, lattice
 from tesla_uq.geometry.cells.sites import Sites
 
-_VTK_TYPES = {"tetrahedron": 10, "hexahedron": 12}
+_VTK_TYPES = {"tetrahedron": 10, "hexahedron": 12, "triangle": 13}
+_ANGLES = 12  # for each division of a plane's edges
 _VTK_CORNERS = np.array(
     [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
 )
@@ -24,6 +28,8 @@ class Grid:
 
 def straight_grid(mesh: MeshArrays, divisions: int) -> Grid:
     """Each cell cut along each edge. Cells share no points: E's normal part jumps between them."""
+    if mesh.cell_type == "triangle":
+        return _revolved_grid(mesh, divisions)
     points, pieces = subdivide(mesh.cell_type, divisions)
     starts = len(points) * np.arange(len(mesh.cells))
     pieces = (starts[:, None, None] + pieces).reshape(-1, pieces.shape[1])
@@ -33,9 +39,30 @@ def straight_grid(mesh: MeshArrays, divisions: int) -> Grid:
 def divisions_within(mesh: MeshArrays, points: float) -> int:
     """The finest `straight_grid` that has at most about so many points."""
     per_cell = points / len(mesh.cells)
+    if mesh.cell_type == "triangle":
+        return int(np.cbrt(2 * per_cell / _ANGLES))
     return int(
         np.cbrt(6 * per_cell) - 2 if mesh.cell_type == "tetrahedron" else np.cbrt(per_cell) - 1
     )
+
+
+def _revolved_grid(mesh: MeshArrays, divisions: int) -> Grid:
+    """Wedges all around the axis. On the plane E hardly jumps, so cells may share their points."""
+    reference = lattice("triangle", divisions)
+    positions = mesh.frames(reference).positions
+    distinct, numbers = merged(positions.reshape(-1, 3))
+    triangles = numbers.reshape(positions.shape[:2])[:, Delaunay(reference).simplices].reshape(
+        -1, 3
+    )
+    a, b, c = positions.reshape(-1, 3)[distinct][triangles].swapaxes(0, 1)
+    flipped = np.cross(b - a, c - a)[:, 1] < 0
+    triangles[flipped] = triangles[flipped, ::-1]
+    count = _ANGLES * divisions
+    sides = np.column_stack([np.arange(count), np.roll(np.arange(count), -1)])
+    wedges = (count * triangles[:, None, None] + sides[..., None]).reshape(-1, 6)
+    cells, points = np.divmod(distinct, len(reference))
+    sites = Sites(reference[points, None], cells, even_angles(count)[None])
+    return Grid(sites, wedges, _VTK_TYPES["triangle"])
 
 
 def subdivide(cell_type: CellType, divisions: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,9 +1,11 @@
 """Modes and their derivatives on a mesh, free of DOLFINx's numbering and of the ranks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from tesla_uq.fields.basis import Basis
+from tesla_uq.fields.centring import Centring
 from tesla_uq.fields.probe import Probe
 from tesla_uq.geometry.cells.arrays import MeshArrays
 from tesla_uq.geometry.cells.field_set import FieldSet, joined
@@ -17,9 +19,10 @@ class ModeFields:
     mesh: MeshArrays
     basis: Basis
     mean_displacement: FieldSet  # from the design to the mean geometry, at the nodes
-    displacements: FieldSet  # V_i
+    displacements: FieldSet  # V_i, then any offset of the mean geometry from the mesh
     modes: FieldSet
-    derivatives: Sequence[FieldSet]  # for each mode, de/dz_i
+    derivatives: Sequence[FieldSet]  # for each mode, along each of those
+    centring: Centring = Centring()  # noqa: RUF009
 
     def at(self, sites: Sites) -> Probe:
         return Probe(self.mesh, sites, self.basis)
@@ -27,3 +30,21 @@ class ModeFields:
     def linear_model(self, mode: int) -> FieldSet:
         """The mode, then its derivative by each variable."""
         return joined([self.modes[[mode]], self.derivatives[mode]])
+
+    @property
+    def offset(self) -> FieldSet:
+        last = self.displacements.count - 1
+        return FieldSet(1, {}) if self.centring.turn is None else self.displacements[[last]]
+
+    @cached_property
+    def centred(self) -> "ModeFields":
+        """The mean geometry's modes and their derivatives by the variables, on the same mesh."""
+        if self.centring.turn is None:
+            return self
+        return replace(
+            self,
+            displacements=self.displacements[range(self.displacements.count - 1)],
+            modes=self.centring.modes(self.modes, self.derivatives),
+            derivatives=self.centring.derivatives(self.derivatives),
+            centring=Centring(),
+        )

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tesla_uq.discretisation.integrals import Loads
+from tesla_uq.fields.centring import Centring
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.maxwell.first_order import first_derivatives
 from tesla_uq.maxwell.modes import Modes
 from tesla_uq.maxwell.second_order import ThroughFields, through_matrices
+from tesla_uq.merit.frequency import frequency
 from tesla_uq.runtime.progress import progress
 from tesla_uq.stochastic.expansion import ClusterExpansion
 from tesla_uq.stochastic.variables import variances
@@ -23,17 +25,32 @@ class Derivatives:
     """The covariance of the fields is Σ Var[z_i] de_i ⊗ de_i, and is kept as these factors."""
 
     modes: Modes
-    fields: tuple[FieldSet, ...]  # for each mode, de/dz_i
+    fields: tuple[FieldSet, ...]  # for each mode, its derivative along each of the directions
     clusters: tuple[ClusterExpansion, ...]
     field_std_l2: np.ndarray  # per mode: the root of ∫ Var[E_{0,t}]
+    centring: Centring  # what takes `fields` to the mean geometry, where the rest is already
+    offset_l2: np.ndarray  # per mode: by how much any offset changes its field
+
+    @property
+    def frequencies_hz(self) -> np.ndarray:
+        """On the mean geometry."""
+        return frequency(np.concatenate([cluster.eigenvalues for cluster in self.clusters]))
+
+    def mode_fields(self) -> ModeFields:
+        """On this rank's cells."""
+        cavity = self.modes.cavity
+        moves = (cavity.deformation.mean, cavity.directions)
+        return self.modes.discretisation.fields(
+            self.modes.vectors, self.fields, *moves, self.centring
+        )
 
 
 def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     """Solve the saddle-point systems to a relative error, which second derivatives see squared."""
     cavity, discretisation, spectra = modes.cavity, modes.discretisation, modes.spectra
-    comm, count = cavity.mesh.comm, len(cavity.variables)
+    comm, count = cavity.mesh.comm, cavity.directions.count
     integrals = discretisation.integrals(modes.vectors, modes.eigenvalues)
-    strains = integrals.strains(cavity.deformation.fields)
+    strains = integrals.strains(cavity.directions)
 
     columns = int(LOADS_AT_ONCE / discretisation.unknowns.size)
     # They are needed twice. If there are few, they are kept.
@@ -66,14 +83,32 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
                 cluster, modes.eigenvalues[cluster], (slopes + slopes.mT) / 2, np.add(*second)
             )
         )
-    squares = np.vstack([np.einsum("aai->ai", products) for products in implicit.products(comm)])
-    field_std = np.sqrt(np.abs(squares) @ variances(cavity.variables))
-    return Derivatives(modes, tuple(fields), tuple(expansions), field_std)
+    return _centred(modes, tuple(fields), expansions, implicit.products(comm))
 
 
-def mode_fields(modes: Modes, derivatives: tuple[FieldSet, ...]) -> ModeFields:
-    """On this rank's cells."""
-    deformation = modes.cavity.deformation
-    return modes.discretisation.fields(
-        modes.vectors, derivatives, deformation.mean, deformation.fields
+def _centred(
+    modes: Modes,
+    fields: tuple[FieldSet, ...],
+    expansions: list[ClusterExpansion],
+    products: list[np.ndarray],
+) -> Derivatives:
+    """`products` holds de_{a,i}ᵀ M de_{b,i} of each cluster, as (a, b, i)."""
+    turn, variables = np.eye(len(fields)), modes.cavity.variables
+    if has_offset := bool(modes.cavity.offset.parts):
+        for number, cluster in enumerate(modes.clusters):
+            expansions[number], turn[np.ix_(cluster, cluster)] = expansions[
+                number
+            ].with_last_at_one()
+    squares = np.empty((len(fields), modes.cavity.directions.count))
+    for cluster, product in zip(modes.clusters, products, strict=True):
+        own = turn[np.ix_(cluster, cluster)]
+        squares[cluster] = np.abs(np.einsum("ak,abi,bk->ki", own, product, own, optimize=True))
+    of_variables, of_offset = np.hsplit(squares, [len(variables)])
+    return Derivatives(
+        modes,
+        fields,
+        tuple(expansions),
+        np.sqrt(of_variables @ variances(variables)),
+        Centring(turn if has_offset else None),
+        np.sqrt(of_offset.sum(axis=1)),
     )

@@ -38,21 +38,30 @@ def solve_directly(
     cavity = modes.cavity
     if z.shape != (len(cavity.variables),) or not np.isfinite(z).all():
         raise InputError(f"z must be {len(cavity.variables)} finite numbers, one per variable")
-    displacement = cavity.deformation.displace(z)
+    displacement = cavity.deformation.displace(z) + cavity.offset
     if cavity.mesh.comm.allreduce(
         int((least_determinants(cavity.mesh, displacement)[0] <= 0).sum())
     ):
         raise InputError(f"z = {z.round(3).tolist()} turns a mesh cell inside out")
-    start = modes.vectors + joined([slopes.combined(z[None]) for slopes in derivatives.fields])
-    return solve_displaced(modes, displacement, start, tolerance)
+    steps = np.append(z, 1)[None, : cavity.directions.count]
+    start = modes.vectors + joined([slopes.combined(steps) for slopes in derivatives.fields])
+    return solve_displaced(modes, displacement, start, tolerance, derivatives.centring.turn)
 
 
 def solve_displaced(
-    modes: Modes, displacement: FieldSet, start: FieldSet, tolerance: float
+    modes: Modes,
+    displacement: FieldSet,
+    start: FieldSet,
+    tolerance: float,
+    basis: np.ndarray | None = None,
 ) -> DirectSolution:
-    """The same for any displacement of the mean geometry, from first guesses."""
+    """The same for any displacement of the mesh, from first guesses.
+
+    The reference is the modes, or their combinations in the columns of `basis`.
+    """
     problem = _Deformed(modes, displacement, start.highest_order + displacement.highest_order)
     reference = problem.block(modes.listed.vectors(modes.spectra, times_mass=True))
+    reference = reference if basis is None else reference @ basis
     found = problem.iterate(problem.block(start), reference, tolerance)
     found = found or problem.matched(problem.solve_afresh(), reference)
     turn, least = _nearest_turn(problem.inner(found.vectors, reference), modes.clusters)

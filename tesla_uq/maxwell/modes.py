@@ -96,11 +96,11 @@ def _mixing_ratios(
 ) -> np.ndarray:
     """From Λ_i = Eᵀ (K_i − λ M_i) E, which needs no solve."""
     couplings = np.empty((0, len(eigenvalues), len(eigenvalues)))
-    if cavity.variables:
+    if cavity.directions.count:
         with progress(cavity.mesh.comm, "Couplings"):
             integrals = discretisation.integrals(vectors, eigenvalues)
-            strains = integrals.strains(cavity.deformation.fields)
+            strains = integrals.strains(cavity.directions)
             couplings = integrals.first_order(strains, np.maximum.outer(eigenvalues, eigenvalues))
     # Terms of second order couple any two modes by about λ |∂V|².
     least_gap = np.clip(3 * cavity.mean_strain**2, DISTINCT, 0.01)
-    return mixing_ratios(eigenvalues, couplings, cavity.variables, least_gap)
+    return mixing_ratios(eigenvalues, couplings, cavity.direction_variables, least_gap)

@@ -1,14 +1,13 @@
 """The fields in expansion.h5. Each rank of the run has written its own cells, nodes and values."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
 
 import h5py
 import numpy as np
 from scipy import sparse
 
 from tesla_uq.fields.basis import Basis
+from tesla_uq.fields.centring import Centring, OnDemand
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.cells.arrays import MeshArrays
 from tesla_uq.geometry.cells.field_set import FieldSet, Part
@@ -21,6 +20,8 @@ def write_shared(fields: ModeFields, file: h5py.File) -> None:
     mesh = fields.mesh
     file.attrs.update(cell_type=mesh.cell_type, order=mesh.order, degree=fields.basis.degree)
     file["basis/field"], file["basis/curl"] = fields.basis.samples
+    if fields.centring.turn is not None:
+        file["turn"] = fields.centring.turn
     for name, each in _sets(fields):
         group = file.create_group(name)
         group.attrs["count"] = each.count
@@ -50,6 +51,7 @@ def slabs(fields: ModeFields) -> Slabs:
 
 
 def read_fields(file: h5py.File) -> ModeFields:
+    """The derivatives stay in the file, and are read as they are used."""
     nodes, cells, rows, columns, entries = file["parts"][()].T
 
     def offsets(sizes: np.ndarray, repeats: np.ndarray) -> np.ndarray:
@@ -65,7 +67,8 @@ def read_fields(file: h5py.File) -> ModeFields:
         _read_set(file["mean_displacement"]),
         _read_set(file["displacements"]).map(lambda values: values.astype(float)),
         modes,
-        _OnDemand(modes.count, lambda mode: _read_set(file[f"derivatives/{mode}"])),
+        OnDemand(modes.count, lambda mode: _read_set(file[f"derivatives/{mode}"])),
+        Centring(file["turn"][()] if "turn" in file else None),
     )
 
 
@@ -89,22 +92,8 @@ def read_fields_of_format_1(file: h5py.File) -> ModeFields:
         nodal(stored["mean_displacement"][()][None]),
         nodal(stored["displacements"][()]),
         vectors(stored["modes"][()]),
-        _OnDemand(len(derivatives), lambda mode: vectors(derivatives[mode])),
+        OnDemand(len(derivatives), lambda mode: vectors(derivatives[mode])),
     )
-
-
-@dataclass(frozen=True)
-class _OnDemand(Sequence[FieldSet]):
-    """The derivatives stay in the file, and are read as they are used."""
-
-    length: int
-    read: Callable[[int], FieldSet]
-
-    def __len__(self) -> int:
-        return self.length
-
-    def __getitem__(self, mode: Any) -> Any:
-        return self.read(range(self.length)[mode])
 
 
 def _sets(fields: ModeFields) -> Iterator[tuple[str, FieldSet]]:

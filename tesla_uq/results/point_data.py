@@ -12,11 +12,19 @@ from tesla_uq.stochastic.variables import variances
 _AT_ONCE = 16  # fields
 
 
+def positions(analysis: Analysis, probe: Probe) -> np.ndarray:
+    """On the mean geometry."""
+    return probe.positions + probe.displacements(analysis.fields.offset)[0]
+
+
 def on_mean_geometry(analysis: Analysis, probe: Probe, mode: int) -> dict[str, np.ndarray]:
     """Vectors (points, 3): E, H, and the variance of each component of E_{0,t}."""
-    fields, surrogate = analysis.fields, analysis.surrogate
+    fields, surrogate = analysis.fields.centred, analysis.surrogate
     cluster, (_, member) = surrogate.cluster_of(mode), surrogate.places[mode]
     E, curl = (probe.field(fields.modes[[mode]], curl)[0] for curl in (False, True))
+    if (offset := analysis.fields.offset).parts:
+        gradient = probe.gradients(offset)[0]
+        E, curl = physical(E, gradient, curl=False), physical(curl, gradient, curl=True)
     data = {"E": E, "H": curl / (np.sqrt(cluster.eigenvalues[member]) * IMPEDANCE)}
     if surrogate.variables:
         data["E_variance"] = _variance(
@@ -34,10 +42,11 @@ def on_sample(
     analysis: Analysis, probe: Probe, mode: int, z: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The points of the cavity of one z, and the physical E and H there."""
-    fields, members = analysis.fields, analysis.surrogate.cluster_of(mode).modes
+    fields, members = analysis.fields.centred, analysis.surrogate.cluster_of(mode).modes
     (sampled,) = Cavities(analysis.surrogate, z[None]).modes([mode])
     each = [fields.linear_model(member).combined(np.append(1, z)[None]) for member in members]
     vector, move = joined(each).combined(sampled.mixing), fields.displacements.combined(z[None])
+    move += analysis.fields.offset
     gradient = probe.gradients(move)[0]
     E, curl = (physical(probe.field(vector, curl)[0], gradient, curl) for curl in (False, True))
     points = probe.positions + probe.displacements(move)[0]
@@ -46,7 +55,7 @@ def on_sample(
 
 def displacements(analysis: Analysis, probe: Probe) -> dict[str, np.ndarray]:
     """Vectors (points, 3): from the design to the mean geometry, and V_i by number."""
-    fields = analysis.fields
+    fields = analysis.fields.centred
     data = {"mean_displacement": probe.displacements(fields.mean_displacement)[0]}
     return data | {f"V_{k}": V for k, V in enumerate(probe.displacements(fields.displacements), 1)}
 

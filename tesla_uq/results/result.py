@@ -71,7 +71,7 @@ class Result:
         """
         probe, pieces = self._probe(subdivisions)
         if z is None:
-            points = probe.positions
+            points = point_data.positions(self._analysis, probe)
             data = point_data.on_mean_geometry(self._analysis, probe, self._position(mode))
         elif len(rows := self._rows(z)) == 1:
             points, data = point_data.on_sample(
@@ -91,7 +91,7 @@ class Result:
         """The points of `grid`, with `mean_displacement` and `V_1`, `V_2`, ... in metres."""
         probe, pieces = self._probe(subdivisions)
         data = point_data.displacements(self._analysis, probe)
-        return self._grid(probe.positions, pieces, data)
+        return self._grid(point_data.positions(self._analysis, probe), pieces, data)
 
     def _position(self, mode: int) -> int:
         if not isinstance(mode, int | np.integer) or not 1 <= mode <= len(self.summary.modes):

@@ -28,23 +28,22 @@ def write_summary(summary: Summary, folder: Path) -> None:
     (folder / RESULTS).write_text(text + "\n", encoding="utf-8")
 
 
-def write_shared(analysis: Analysis, folder: Path) -> None:
+def write_shared(analysis: Analysis, file: h5py.File) -> None:
     """All of expansion.h5 but the ranks' slabs of the fields."""
-    with h5py.File(folder / EXPANSION, "w", locking=False) as file:
-        file.attrs.update(format=FORMAT, run=_signature(analysis.summary))
-        file["axis_positions"] = analysis.axis_positions
-        field_storage.write_shared(analysis.fields, file)
-        for k, cluster in enumerate(analysis.surrogate.clusters):
-            file[f"clusters/{k}/eigenvalues"] = cluster.eigenvalues
-            file[f"clusters/{k}/first"] = cluster.first
-            file[f"clusters/{k}/second"] = cluster.second[_triangles(*cluster.first.shape[:2])]
-        linked: dict[int, h5py.Dataset] = {}  # the modes of a cluster share some functionals
-        for k, model in enumerate(analysis.surrogate.models):
-            file[f"mixing_covariances/{k}"] = analysis.mixing_covariances[k]
-            for name, value in vars(model).items():
-                if value is not None:
-                    file[f"figures/{k}/{name}"] = linked.get(id(value), value)
-                    linked[id(value)] = file[f"figures/{k}/{name}"]
+    file.attrs.update(format=FORMAT, run=_signature(analysis.summary))
+    file["axis_positions"] = analysis.axis_positions
+    field_storage.write_shared(analysis.fields, file)
+    for k, cluster in enumerate(analysis.surrogate.clusters):
+        file[f"clusters/{k}/eigenvalues"] = cluster.eigenvalues
+        file[f"clusters/{k}/first"] = cluster.first
+        file[f"clusters/{k}/second"] = cluster.second[_triangles(*cluster.first.shape[:2])]
+    linked: dict[int, h5py.Dataset] = {}  # the modes of a cluster share some functionals
+    for k, model in enumerate(analysis.surrogate.models):
+        file[f"mixing_covariances/{k}"] = analysis.mixing_covariances[k]
+        for name, value in vars(model).items():
+            if value is not None:
+                file[f"figures/{k}/{name}"] = linked.get(id(value), value)
+                linked[id(value)] = file[f"figures/{k}/{name}"]
 
 
 def read_folder(folder: Path) -> Analysis:

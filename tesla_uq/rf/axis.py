@@ -84,7 +84,9 @@ def axis_fields(
         if len(stencil) > 1:
             profile[1:] -= np.einsum("vip,ip->vp", sideways, along[0, 1:])
         by_mode.append((profile, along, dragged))
-    return AxisFields(z, weights, *(np.stack(each, axis=1) for each in zip(*by_mode, strict=True)))
+    stacked = (np.stack(each, axis=1) for each in zip(*by_mode, strict=True))
+    centred = (fields.centring.functional(each, range(len(by_mode))) for each in stacked)
+    return AxisFields(z, weights, *centred)
 
 
 def _passage(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.fields.centring import Centring
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.merit.figures import IMPEDANCE, FigureModel
@@ -45,7 +46,8 @@ def rf_models(
     with progress(mesh.comm, "Figures of merit", fields.modes.count, "modes") as report:
         names = name_modes(discretisation, fields, from_lowest)
         axis = axis_fields(discretisation, fields, np.sqrt(clusters[-1].eigenvalues[-1]))
-        order = 2 * fields.modes.highest_order + 6 * fields.displacements.highest_order
+        bent = fields.displacements.highest_order  # and then the peaks lie on one side
+        order = 2 * fields.modes.highest_order + 2 * bent + (10 if bent else 0)
         surface = Surface(mesh.comm, discretisation.walls(order), fields)
         trials = draw(variables, _TRIALS if variables else 1, 0)
         trials = np.vstack([np.zeros(len(variables)), trials])
@@ -54,7 +56,7 @@ def rf_models(
         for cluster in clusters:
             each = [replace(plain, wavenumber=k) for k in np.sqrt(cluster.eigenvalues)]
             each = _with_axis(each, axis, cluster.modes, names) if axis else each
-            for model, ratio in _with_surface(each, surface, cluster, trials):
+            for model, ratio in _with_surface(each, surface, fields.centring, cluster, trials):
                 models.append(model)
                 sharpness.append(ratio)
             report(len(models))
@@ -86,15 +88,22 @@ def _with_axis(
 
 
 def _with_surface(
-    models: list[FigureModel], surface: Surface, cluster: ClusterExpansion, trials: np.ndarray
+    models: list[FigureModel],
+    surface: Surface,
+    centring: Centring,
+    cluster: ClusterExpansion,
+    trials: np.ndarray,
 ) -> list[tuple[FigureModel, float]]:
     """Each with its losses and peaks, and how far a peak stands above its facet's mean."""
     curls = surface.field(cluster.modes, curl=True)
-    if not (loss := surface.loss(curls)).any():
+    if not (loss := centring.functional(surface.loss(curls), cluster.modes, axes=2)).any():
         return [(model, 1.0) for model in models]
     extended = [(replace(model, wall_loss=loss), 1.0) for model in models]
     if peaked := [a for a, model in enumerate(models) if _r_over_q(model, a) > _ACCELERATES]:
-        both = surface.field(cluster.modes, curl=False), curls
+        both = [
+            centring.functional(f, cluster.modes)
+            for f in (surface.field(cluster.modes, curl=False), curls)
+        ]
         mixing = cluster.eigenpairs(cluster.changes(monomials(trials)))[1]
         for a in peaked:
             electric, curl = (surface.at_peaks(field, trials, mixing[..., a]) for field in both)

@@ -12,7 +12,7 @@ from tesla_uq.geometry.cells.reference import lattice
 from tesla_uq.runtime.ranks import total
 
 _FAMILIES = ("monopole", "dipole", "quadrupole", "sextupole", "octupole")
-_ANGLES = 2 * np.pi * (np.arange(16) + 0.3) / 16  # off the planes in which cells meet
+_ANGLES = 2 * np.pi * (np.arange(32) + 0.3) / 32  # off the planes in which cells meet
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class ModeName:
 def name_modes(
     discretisation: Discretisation, fields: ModeFields, from_lowest: bool
 ) -> list[ModeName]:
-    mesh = discretisation.mesh
+    mesh, fields = discretisation.mesh, fields.centred
     if not mesh.beamline.is_round:
         return [ModeName()] * fields.modes.count
     orders = _azimuthal_orders(discretisation, fields)

@@ -30,13 +30,13 @@ class Kernel:
         self._integrate, self._ffi = ufcx.form_integrals[0].tabulate_tensor_float64, module.ffi
         self._dofs = form.arguments()[0].ufl_element().dim
 
-    def __call__(self, nodes: np.ndarray, coefficient: np.ndarray) -> np.ndarray:
+    def __call__(self, nodes: np.ndarray, coefficient: np.ndarray, *constants: float) -> np.ndarray:
         """Matrices in the reference basis, from coordinates and coefficient values by cell."""
         matrices = np.zeros((len(nodes), self._dofs, self._dofs))
-        none = self._ffi.NULL
+        none, fixed = self._ffi.NULL, self._ffi.new("double[]", list(constants))
         for arrays in zip(matrices, coefficient, nodes, strict=True):
             matrix, values, x = (self._ffi.from_buffer("double[]", array) for array in arrays)
-            self._integrate(matrix, values, none, x, none, none, none)
+            self._integrate(matrix, values, fixed, x, none, none, none)
         return matrices
 
 

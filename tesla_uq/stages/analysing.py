@@ -7,7 +7,7 @@ import gmsh
 import numpy as np
 from petsc4py import PETSc
 
-from tesla_uq.maxwell.derivatives import Derivatives, mode_fields
+from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.results.analysis import Analysis
 from tesla_uq.results.summary import (
     BeamlineSummary,
@@ -43,7 +43,7 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         deformation.variables,
         discretisation.mesh.beamline,
     )
-    fields = mode_fields(modes, derivatives.fields)
+    fields = derivatives.mode_fields()
     resistance, from_lowest = study.figures.surface_resistance_ohm, not modes.modes_below
     rf = rf_models(discretisation, fields, derivatives.clusters, variables, from_lowest, resistance)
     surrogate = Surrogate(

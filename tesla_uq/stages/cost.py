@@ -1,12 +1,16 @@
 """The memory that a study will take, known before it is solved."""
 
+import numpy as np
 from mpi4py import MPI
 
 from tesla_uq.deformation.cavity import RandomCavity
 from tesla_uq.discretisation.interface import Discretisation
 from tesla_uq.geometry.cells.reference import CellType
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.geometry.mesh.resolution import weyl_eigenvalue
+from tesla_uq.merit.frequency import eigenvalue_at
 from tesla_uq.runtime.memory import available_memory
-from tesla_uq.study.schema import Study
+from tesla_uq.study.schema import MAX_MODES, Study
 from tesla_uq.volume.forms import nedelec
 
 _LIBRARIES = 0.3e9  # bytes a rank
@@ -15,6 +19,15 @@ _LIBRARIES = 0.3e9  # bytes a rank
 def matrix_memory(cell_type: CellType, cells: float, degree: int) -> float:
     """Bytes for the cell matrices and their sparse sum: a lower bound that needs no mesh."""
     return 30.0 * cells * nedelec(cell_type, degree).dim ** 2
+
+
+def expected_count(study: Study, mesh: CavityMesh) -> int:
+    """The modes that the study asks for; for a range of frequencies, by Weyl's law."""
+    ends = [
+        eigenvalue_at(1e6 * (mhz or 0.0)) for mhz in (study.modes.above_mhz, study.modes.below_mhz)
+    ]
+    low, high = (np.array(ends) / weyl_eigenvalue(mesh.volume, 1)) ** 1.5
+    return study.modes.count or int(np.clip(high - low, 1, MAX_MODES))
 
 
 def expected_memory(cavity: RandomCavity, discretisation: Discretisation, count: int) -> float:

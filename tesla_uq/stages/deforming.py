@@ -7,6 +7,7 @@ from tesla_uq.deformation.kinds import functions, misalignment
 from tesla_uq.deformation.kinds.tolerance import tolerance
 from tesla_uq.deformation.kinds.wall_error import wall_error
 from tesla_uq.deformation.model import Deformation, combine, linear
+from tesla_uq.deformation.sampling import Sampling
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.shapes.cavities import Elliptical
 from tesla_uq.inputs.errors import InputError
@@ -54,7 +55,7 @@ def _deformation(section: schema.DeformationSection, mesh: CavityMesh) -> Deform
         case schema.Affine():
             return linear(
                 [Variable("affine", distribution)],
-                mesh.split(mesh.points @ np.transpose(section.gradient)),
+                Sampling(mesh)(mesh.points @ np.transpose(section.gradient)),
             )
         case schema.Tolerance():
             if not isinstance(mesh.shape, Elliptical):

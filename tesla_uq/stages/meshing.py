@@ -9,7 +9,15 @@ from mpi4py import MPI
 from tesla_uq.geometry.gmsh_io.export import write_msh
 from tesla_uq.geometry.imported.cavity_file import ImportedCavity, read_cavity_file
 from tesla_uq.geometry.mesh.distributed import CavityMesh, distribute
-from tesla_uq.geometry.mesh.resolution import RESOLUTIONS, Resolution, greatest_wavenumber
+from tesla_uq.geometry.mesh.resolution import (
+    DIPOLE_BAND,
+    PLANE_RESOLUTIONS,
+    RESOLUTIONS,
+    Resolution,
+    greatest_wavenumber,
+)
+from tesla_uq.geometry.plane.layout import Layout, lay_out
+from tesla_uq.geometry.plane.spacing import Spacing
 from tesla_uq.geometry.shapes.cavities import Box, Elliptical, Pillbox, chain
 from tesla_uq.geometry.shapes.half_cell import HalfCell
 from tesla_uq.geometry.shapes.presets import preset
@@ -24,11 +32,14 @@ from tesla_uq.study import schema
 from tesla_uq.study.schema import Study
 
 MAX_CELLS = 3_000_000  # beyond what a direct solver can take at any degree above 1
+MAX_TRIANGLES = 100_000
 
 
 @entry_point
 def build_mesh(study: Study, comm: MPI.Comm = MPI.COMM_WORLD) -> CavityMesh:
     """The mesh of the design geometry, spread over the ranks."""
+    if study.mesh.method == "meridian":
+        return _layout(study, comm).build(comm)
     if not isinstance(cavity := study.cavity, schema.FileCavity):
         return _blueprint(study, comm, to_solve=True).build(comm)
     imported = together(comm, lambda: _import(study, cavity) if comm.rank == 0 else None)
@@ -50,7 +61,9 @@ def write_mesh(study: Study, path: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) 
         raise InputError(f"{path}: the name of a mesh must end in .msh")
 
     def write() -> None:
-        if isinstance(cavity := study.cavity, schema.FileCavity):
+        if study.mesh.method == "meridian":
+            arrays = _layout(study, MPI.COMM_SELF).arrays
+        elif isinstance(cavity := study.cavity, schema.FileCavity):
             if path.resolve() == cavity.path.resolve():
                 raise InputError(f"{path}: this is the study's own input; choose another name")
             arrays = _import(study, cavity).arrays
@@ -63,7 +76,9 @@ def write_mesh(study: Study, path: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) 
 
 
 def resolution(study: Study) -> Resolution:
-    chosen = RESOLUTIONS[study.mesh.resolution]
+    chosen = (PLANE_RESOLUTIONS if study.mesh.method == "meridian" else RESOLUTIONS)[
+        study.mesh.resolution
+    ]
     return replace(chosen, degree=study.mesh.degree or chosen.degree)
 
 
@@ -88,6 +103,39 @@ def _shape(study: Study) -> Elliptical | Pillbox | Box:
     return preset(cavity.kind)
 
 
+def _wavenumber(study: Study, volume: float) -> float:
+    """The greatest that the mesh must resolve."""
+    if study.modes.count is None:
+        return 1.15 * np.sqrt(eigenvalue_at(1e6 * (study.modes.below_mhz or 0.0)))
+    return greatest_wavenumber(volume, study.modes.count, lowest_eigenvalue(study))
+
+
+def _layout(study: Study, comm: MPI.Comm) -> Layout:
+    if isinstance(study.cavity, schema.FileCavity) or isinstance(shape := _shape(study), Box):
+        raise study.error(
+            f'"meridian" takes a round cavity that has parameters, and no {study.cavity.kind}: '
+            'set method = "volume"',
+            "mesh",
+            "method",
+        )
+    chosen = resolution(study)
+    size = _cell_size(study, max(_wavenumber(study, shape.volume), DIPOLE_BAND / shape.radius))
+    _require_cells(study, 4 * shape.volume / (np.pi * shape.radius * size**2), MAX_TRIANGLES)
+    try:
+        return on_root(comm, lambda: lay_out(shape, Spacing(size, chosen.turn), chosen.degree + 1))
+    except InputError as error:
+        raise study.error(error, "cavity") from None
+
+
+def _require_cells(study: Study, cells: float, limit: int) -> None:
+    if cells > limit:
+        raise study.error(
+            f"this takes about {cells:.2g} cells, and the limit is {limit:,}: check the "
+            "cavity's size, mesh.size_mm and the frequencies in [modes]",
+            "mesh",
+        )
+
+
 def _cell_size(study: Study, wavenumber: float) -> float:
     if study.mesh.size_mm:
         return 1e-3 * study.mesh.size_mm
@@ -96,19 +144,14 @@ def _cell_size(study: Study, wavenumber: float) -> float:
 
 def _blueprint(study: Study, comm: MPI.Comm, to_solve: bool) -> Blueprint:
     def require_room(cells: float) -> None:
-        if cells > MAX_CELLS:
-            raise study.error(
-                f"this takes about {cells:.2g} cells, and the limit is {MAX_CELLS:,}: check the "
-                "cavity's size, mesh.size_mm and modes.above_mhz",
-                "mesh",
-            )
+        _require_cells(study, cells, MAX_CELLS)
         if to_solve:
             require_memory(
                 study, comm, matrix_memory("hexahedron", cells, resolution(study).degree)
             )
 
     shape = _shape(study)
-    wavenumber = greatest_wavenumber(shape.volume, study.modes.count, lowest_eigenvalue(study))
+    wavenumber = _wavenumber(study, shape.volume)
     require_room(shape.volume / _cell_size(study, wavenumber) ** 3)  # even planning takes long
     size = study.mesh.size_mm and 1e-3 * study.mesh.size_mm
     try:
@@ -121,9 +164,7 @@ def _blueprint(study: Study, comm: MPI.Comm, to_solve: bool) -> Blueprint:
 
 def _import(study: Study, cavity: schema.FileCavity) -> ImportedCavity:
     def size(volume: float, _: np.ndarray) -> float:
-        return _cell_size(
-            study, greatest_wavenumber(volume, study.modes.count, lowest_eigenvalue(study))
-        )
+        return _cell_size(study, _wavenumber(study, volume))
 
     chosen = resolution(study)
     try:

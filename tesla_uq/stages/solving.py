@@ -7,38 +7,52 @@ import numpy as np
 
 from tesla_uq.algebra.eigen.survey import TooFewModes
 from tesla_uq.deformation.cavity import RandomCavity
-from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.discretisation.interface import Discretisation, Spectra
 from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.inputs.errors import ComputationError
 from tesla_uq.maxwell.derivatives import Derivatives, differentiate
 from tesla_uq.maxwell.listing import known_modes
 from tesla_uq.maxwell.modes import Modes, find_modes
-from tesla_uq.merit.frequency import frequency
+from tesla_uq.meridian.method import Meridian
+from tesla_uq.merit.frequency import eigenvalue_at, frequency
 from tesla_uq.runtime.process import entry_point, say
-from tesla_uq.stages.cost import expected_memory, require_memory
+from tesla_uq.stages.cost import expected_count, expected_memory, require_memory
 from tesla_uq.stages.deforming import deform
 from tesla_uq.stages.doubts import solver_advice
 from tesla_uq.stages.meshing import build_mesh, lowest_eigenvalue, resolution
-from tesla_uq.study.schema import Study
+from tesla_uq.study.schema import MAX_MODES, Study
 from tesla_uq.volume.method import Volume
+
+_PLURALS = {"hexahedron": "hexahedra", "tetrahedron": "tetrahedra", "triangle": "triangles"}
 
 
 @entry_point
 def solve_modes(study: Study, cavity: RandomCavity) -> Modes:
     """The modes of the mean geometry, in whole clusters."""
-    discretisation = _affordable(study, cavity)
+    comm, discretisation = cavity.mesh.comm, _affordable(study, cavity)
 
     def before_more(count: int) -> None:
         memory = expected_memory(cavity, discretisation, count)
-        say(cavity.mesh.comm, f"The last cluster goes on: {count} modes take about {_gb(memory)}.")
-        require_memory(study, cavity.mesh.comm, memory)
+        say(comm, f"{count} modes are to be found, in about {_gb(memory)}.")
+        require_memory(study, comm, memory)
 
     spectra = discretisation.spectra(lowest_eigenvalue(study))
     with ExitStack() as on_failure, _explained(study, cavity.mesh):
         on_failure.callback(spectra.close)
-        modes = find_modes(cavity, discretisation, spectra, study.modes.count, before_more)
+        if not (count := study.modes.count):
+            before_more(count := _count_below(study, spectra))
+        modes = find_modes(cavity, discretisation, spectra, count, before_more)
         on_failure.pop_all()
     return modes
+
+
+def _count_below(study: Study, spectra: Spectra) -> int:
+    count = spectra.count_below(eigenvalue_at(1e6 * (study.modes.below_mhz or 0.0)))
+    if not 0 < count <= MAX_MODES:
+        advice = f"; the limit is {MAX_MODES}" if count else ": raise below_mhz"
+        raise study.error(f"{count or 'no'} modes lie in this range{advice}", "modes", "below_mhz")
+    return count
 
 
 @entry_point
@@ -61,16 +75,17 @@ def frequencies_at_other_degree(study: Study, cavity: RandomCavity, count: int) 
 
 
 def discretise(study: Study, mesh: CavityMesh) -> Discretisation:
-    return Volume(mesh, resolution(study).degree)
+    degree = resolution(study).degree
+    return Meridian(mesh, degree) if isinstance(mesh, PlaneMesh) else Volume(mesh, degree)
 
 
 def _affordable(study: Study, cavity: RandomCavity) -> Discretisation:
     mesh, discretisation = cavity.mesh, discretise(study, cavity.mesh)
-    memory = expected_memory(cavity, discretisation, study.modes.count)
+    memory = expected_memory(cavity, discretisation, expected_count(study, mesh))
     size = " × ".join(f"{side:.4g}" for side in mesh.extent)
     say(
         mesh.comm,
-        f"Mesh: {size} m, {mesh.cell_count:,} {mesh.cell_type[:-2]}a of order {mesh.order}, "
+        f"Mesh: {size} m, {mesh.cell_count:,} {_PLURALS[mesh.cell_type]} of order {mesh.order}, "
         f"least Jacobian ratio {mesh.least_jacobian_ratio:.2g}.",
     )
     say(

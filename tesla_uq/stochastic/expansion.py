@@ -59,6 +59,15 @@ class ClusterExpansion:
         values, mixing = np.linalg.eigh(self._centred(changes))
         return self.eigenvalues[0] + values, mixing * _signs(mixing)[:, None, :]
 
+    def with_last_at_one(self) -> tuple["ClusterExpansion", np.ndarray]:
+        """The expansion in the other variables, in the basis that is diagonal there; that basis."""
+        change = self.first[-1] + self.second[-1, -1] / 2
+        (eigenvalues,), (turn,) = self.eigenpairs(change[None])
+        turn = _least_turned(eigenvalues, turn)
+        first, second = self.first[:-1] + self.second[:-1, -1], self.second[:-1, :-1]
+        turned = (turn.T @ each @ turn for each in (first, second))
+        return ClusterExpansion(self.modes, eigenvalues, *turned), turn
+
     def first_order_covariance(self, variables: Sequence[Variable]) -> np.ndarray:
         """The paper's Cov[Λ] = Σ Var[z_i] Λ_i ⊗ Λ_i, as (m², m²)."""
         factors = self.first.reshape(len(variables), len(self.modes) ** 2)
@@ -75,6 +84,16 @@ def _signs(mixing: np.ndarray) -> np.ndarray:
     crossed = mixing[samples, :, modes]
     leading[samples, modes] = mixing[samples, first_largest(np.abs(crossed), axis=1), modes]
     return np.copysign(1, leading)
+
+
+def _least_turned(eigenvalues: np.ndarray, turn: np.ndarray) -> np.ndarray:
+    """Where ascending eigenvalues are equal, the basis that is nearest to the one before."""
+    turn, edges = turn.copy(), 1 + np.flatnonzero(np.diff(eigenvalues) > 1e-13 * eigenvalues[1:])
+    for group in np.split(np.arange(len(turn)), edges):
+        left, cosines, right = np.linalg.svd(turn[np.ix_(group, group)].T)
+        if cosines.min() > _NO_SHARE:
+            turn[:, group] = turn[:, group] @ left @ right
+    return turn
 
 
 def monomials(z: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Truncated Karhunen-Loève expansions, of measured samples and of a Gaussian kernel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import isqrt
 
 import numpy as np
@@ -13,6 +15,8 @@ _ROUND_OFF = 1e-12
 # Neighbouring eigenvalues closer than this, relatively, are kept or dropped together.
 _GROUP_GAP = 0.02
 
+type Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of points (3, n) and (3, n or 1)
+
 
 @dataclass(frozen=True)
 class KarhunenLoeve:
@@ -21,6 +25,7 @@ class KarhunenLoeve:
     mean: np.ndarray  # (d,)
     factors: np.ndarray  # (terms, d), the largest first
     retained: float  # the share of the whole variance that the terms hold
+    orders: np.ndarray | None = None  # on rings: how often each term varies around the axis
 
 
 def from_samples(samples: np.ndarray, retained: float) -> KarhunenLoeve:
@@ -57,11 +62,95 @@ def from_kernel(
 ) -> KarhunenLoeve:
     """The expansion of the kernel exp(−d² / (2 l²)) on `points` (n, 3), with quadrature `weights`.
 
-    With C ≈ Lᵀ L by pivoted Cholesky, the eigenvectors v of the small matrix L W Lᵀ give the
-    factors vᵀ L. If `max_terms` stops the expansion early, the result has the share it reached.
+    If `max_terms` stops the expansion early, the result has the share it reached.
     """
+    _check_kernel(points, weights, correlation_length, retained, max_terms)
+    limits = (0.01 * (1 - retained), max_terms)
+    shares, factors = _eigenfunctions(_gaussian, points / correlation_length, weights, *limits)
+    terms = _whole_groups(shares, _terms_for(shares, retained), max_terms)
+    share = min(float(shares[:terms].sum()), 1.0)
+    return KarhunenLoeve(np.zeros(len(points)), factors(terms), share)
+
+
+def from_kernel_on_rings(
+    points: np.ndarray,
+    weights: np.ndarray,
+    correlation_length: float,
+    retained: float,
+    max_terms: int,
+) -> KarhunenLoeve:
+    """The same on the rings about the z axis through `points` (r, 0, z), one order n at a time.
+
+    A term of order n > 0 stands twice: it is multiplied by √2 cos nφ, and by √2 sin nφ.
+    """
+    from scipy.special import ive
+
+    def of_order(n: int, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        # By exp(a cos φ) = I₀(a) + 2 Σ I_n(a) cos nφ.
+        return _gaussian(x, y) * ive(n, x[0] * y[0])
+
+    _check_kernel(points, weights, correlation_length, retained, max_terms)
+    found: list[tuple[float, int, np.ndarray]] = []
+    for n in range(max_terms):  # each order's terms are smaller than those of the one before
+        limits = (1e-3 * (1 - retained), max_terms)
+        shares, factors = _eigenfunctions(
+            partial(of_order, n), points / correlation_length, weights, *limits
+        )
+        if not len(shares):
+            break
+        found += [(s, n, f) for s, f in zip(shares, factors(len(shares)), strict=True)] * (
+            1 + (n > 0)
+        )
+    shares, orders, rows = map(
+        np.array, zip(*sorted(found, key=lambda term: -term[0]), strict=True)
+    )
+    terms = _whole_groups(shares, _terms_for(shares, retained), max_terms)
+    share = min(float(shares[:terms].sum()), 1.0)
+    return KarhunenLoeve(np.zeros(len(points)), rows[:terms], share, orders[:terms])
+
+
+def _gaussian(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.exp(-0.5 * ((x - y) ** 2).sum(axis=0))
+
+
+def _eigenfunctions(
+    kernel: Kernel, points: np.ndarray, weights: np.ndarray, tolerance: float, max_terms: int
+) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
+    """The falling shares of the variance, and a function that gives the first so many factors.
+
+    With C ≈ Lᵀ L by pivoted Cholesky, the eigenvectors v of the small matrix L W Lᵀ give the
+    factors vᵀ L. L goes well beyond the truncation, so that its error splits no group.
+    """
+    # Sorting makes the pivots independent of how the points are numbered.
+    extent = np.ptp(points, axis=0).max() or 1.0
+    order = np.lexsort(np.round(points / extent, 9).T)
+    weights = weights[order].clip(min=0) / weights.sum()
+    max_rank = min(3 * max_terms + 30, len(points))
+    cholesky = _pivoted_cholesky(
+        kernel, points[order], weights, max(tolerance, _ROUND_OFF), max_rank
+    )
+    gram = np.zeros((len(cholesky), len(cholesky)))
+    for start in range(0, len(points), 8192):  # in blocks, to spare a copy of the factor
+        block = cholesky[:, start : start + 8192] * np.sqrt(weights[start : start + 8192])
+        gram += block @ block.T
+    ascending, vectors = np.linalg.eigh(gram)
+
+    def factors(terms: int) -> np.ndarray:
+        values = np.empty((terms, len(points)))
+        values[:, order] = fixed_basis(ascending[::-1], vectors[:, ::-1])[:, :terms].T @ cholesky
+        return values
+
+    return ascending[::-1], factors
+
+
+def _check_kernel(
+    points: np.ndarray,
+    weights: np.ndarray,
+    correlation_length: float,
+    retained: float,
+    max_terms: int,
+) -> None:
     _check_share(retained)
-    points, weights = np.asarray(points, dtype=float), np.asarray(weights, dtype=float)
     if points.ndim != 2 or weights.shape != points.shape[:1] or not np.isfinite(points).all():
         raise InputError("the points must be a matrix of finite numbers, with a weight for each")
     if not (0 < weights.sum() < np.inf and weights.min() >= -_ROUND_OFF * weights.max()):
@@ -70,28 +159,6 @@ def from_kernel(
         raise InputError(f"the correlation length must be positive, not {correlation_length}")
     if max_terms < 1:
         raise InputError(f"the number of terms must be at least 1, not {max_terms}")
-
-    # Sorting makes the pivots independent of how the points are numbered.
-    extent = np.ptp(points, axis=0).max() or 1.0
-    order = np.lexsort(np.round(points / extent, 9).T)
-    weights = weights[order].clip(min=0) / weights.sum()
-    # The factorisation goes well beyond the truncation, so that its error splits no group.
-    cholesky = _pivoted_cholesky(
-        points[order] / correlation_length,
-        weights,
-        tolerance=max(0.01 * (1 - retained), _ROUND_OFF),
-        max_rank=min(3 * max_terms + 30, len(points)),
-    )
-    gram = np.zeros((len(cholesky), len(cholesky)))
-    for start in range(0, len(points), 8192):  # in blocks, to spare a copy of the factor
-        block = cholesky[:, start : start + 8192] * np.sqrt(weights[start : start + 8192])
-        gram += block @ block.T
-    ascending, vectors = np.linalg.eigh(gram)
-    shares, vectors = ascending[::-1], vectors[:, ::-1]
-    terms = _whole_groups(shares, _terms_for(shares, retained), max_terms)
-    factors = np.empty((terms, len(points)))
-    factors[:, order] = fixed_basis(shares, vectors)[:, :terms].T @ cholesky
-    return KarhunenLoeve(np.zeros(len(points)), factors, min(float(shares[:terms].sum()), 1.0))
 
 
 def _check_share(retained: float) -> None:
@@ -104,12 +171,12 @@ def _terms_for(shares: np.ndarray, retained: float) -> int:
 
 
 def _pivoted_cholesky(
-    points: np.ndarray, weights: np.ndarray, tolerance: float, max_rank: int
+    kernel: Kernel, points: np.ndarray, weights: np.ndarray, tolerance: float, max_rank: int
 ) -> np.ndarray:
-    """L (rank, n) with Lᵀ L ≈ exp(−d² / 2). The weights only say when to stop."""
+    """L (rank, n) with Lᵀ L ≈ the kernel. The weights only say when to stop."""
     coordinates = np.ascontiguousarray(points.T)
     factor = np.empty((min(64, max_rank), len(points)))
-    residual = np.ones(len(points))
+    residual = kernel(coordinates, coordinates)
     for rank in range(max_rank):
         if weights @ residual <= tolerance:
             return factor[:rank]
@@ -118,8 +185,8 @@ def _pivoted_cholesky(
             grown[:rank] = factor
             factor = grown
         pivot = first_largest(residual)
-        kernel = np.exp(-0.5 * ((coordinates - coordinates[:, [pivot]]) ** 2).sum(axis=0))
-        factor[rank] = (kernel - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(residual[pivot])
+        column = kernel(coordinates, coordinates[:, [pivot]])
+        factor[rank] = (column - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(residual[pivot])
         residual -= factor[rank] ** 2
     return factor
 

@@ -13,7 +13,7 @@ from tesla_uq.inputs.toml import Source, read_toml
 from tesla_uq.runtime.ranks import on_root
 from tesla_uq.study.schema import Cavity, DeformationSection, Limit, Section, Study
 
-TEMPLATE = Path(__file__).with_name("template.toml")  # the paper's study, with comments
+TEMPLATE = Path(__file__).with_name("template.toml")  # the paper's study, by the meridian method
 
 KINDS: dict[str, dict[str, type[Section]]] = {
     section: {
@@ -40,7 +40,7 @@ def make_study(**sections: Any) -> Study:
 
 def paper_study(**sections: Any) -> Study:
     """The paper's study of 27 TESLA modes under DESY's misalignments, with sections replaced."""
-    return make_study(**(read_toml(TEMPLATE)[0] | sections))
+    return make_study(**(read_toml(TEMPLATE)[0] | {"mesh": {}} | sections))
 
 
 def _validate(content: dict[str, Any], source: Source, folder: Path) -> Study:

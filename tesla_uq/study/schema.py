@@ -23,6 +23,8 @@ from tesla_uq.inputs.toml import Source
 from tesla_uq.merit.figures import FIGURES
 from tesla_uq.stochastic.variables import Distribution
 
+MAX_MODES = 500
+
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path):
@@ -125,8 +127,12 @@ class FileCavity(Section):
 
 
 class MeshSection(Section):
+    method: Literal["volume", "meridian"] = Field(
+        "volume", description="In 3D, or for a round cavity on its (r, z) plane"
+    )
     resolution: Literal["coarse", "standard", "fine"] = Field(
-        "standard", description="Sets the degree to 2, 3 or 4, and the cell size"
+        "standard",
+        description="Sets the cell size, and the degree to 2, 3 or 4; on the plane, one more",
     )
     degree: int | None = Field(
         None, ge=1, le=5, description="Of the Nédélec elements; overrides the resolution's"
@@ -144,12 +150,33 @@ class MeshSection(Section):
 
 
 class ModesSection(Section):
-    count: int = Field(
-        27, ge=1, le=500, description="The lowest modes; the last cluster is completed"
+    count: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_MODES,
+        description="The lowest modes; the last cluster is completed. 27 if absent",
     )
     above_mhz: float | None = Field(
         None, ge=0, le=1e9, description="Skip the modes below this frequency"
     )
+    below_mhz: float | None = Field(
+        None, gt=0, le=1e9, description="All modes up to this frequency, instead of count"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_end(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("below_mhz") is None:
+            return {"count": 27} | {key: value for key, value in given.items() if value is not None}
+        if isinstance(given, dict) and given.get("count") is not None:
+            raise ValueError("give either count or below_mhz, not both")
+        return given
+
+    @model_validator(mode="after")
+    def _is_interval(self) -> Self:
+        if self.below_mhz and self.below_mhz <= (self.above_mhz or 0):
+            raise ValueError(f"below_mhz = {self.below_mhz:g} must be above above_mhz")
+        return self
 
 
 class UncertaintySection(Section):

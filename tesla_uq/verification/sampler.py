@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.inputs.errors import InputError
-from tesla_uq.maxwell.derivatives import Derivatives, mode_fields
+from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.direct import solve_directly
 from tesla_uq.maxwell.modes import Modes
 from tesla_uq.results.folder import replacing
 from tesla_uq.runtime.process import entry_point, say
 from tesla_uq.runtime.progress import progress
 from tesla_uq.runtime.ranks import on_root, together, total
-from tesla_uq.stages.cost import expected_memory, require_memory
+from tesla_uq.stages.cost import expected_count, expected_memory, require_memory
 from tesla_uq.stages.deforming import deform
 from tesla_uq.stages.meshing import build_mesh
 from tesla_uq.stages.solving import discretise, solve_derivatives, solve_modes
@@ -69,15 +69,20 @@ class Sampler:
             raise study.error(
                 "there is nothing to sample: the study has no random variable", "deformation"
             )
-        needed = expected_memory(cavity, discretise(study, cavity.mesh), study.modes.count)
+        needed = expected_memory(
+            cavity, discretise(study, cavity.mesh), expected_count(study, cavity.mesh)
+        )
         require_memory(study, comm, 1.3 * self._groups * needed, "raise the ranks per sample, or ")
         self.derivatives: Derivatives = together(
             comm, lambda: solve_derivatives(solve_modes(study, cavity), tolerance)
         )
 
+        centring, fields = self.derivatives.centring, self.derivatives.fields
         self._probes = _Probes(self.derivatives.modes)
-        self.reference_fields = self._probes(self.derivatives.modes.vectors)
-        self.field_derivatives = np.array([self._probes(each) for each in self.derivatives.fields])
+        self.reference_fields = self._probes(centring.modes(self.derivatives.modes.vectors, fields))
+        self.field_derivatives = np.array(
+            [self._probes(each) for each in centring.derivatives(fields)]
+        )
         self._folder = Path(out) / "samples" / comm.bcast(self._fingerprint())
 
     def __enter__(self) -> Self:
@@ -168,7 +173,7 @@ class _Probes:
         stride = -(-mesh.cell_count // _PROBED_CELLS)
         cells = np.flatnonzero(mesh.cell_labels % stride == 0)
         self._slots, self._size = mesh.cell_labels[cells] // stride, -(-mesh.cell_count // stride)
-        self._probe = mode_fields(modes, ()).at(mesh.scattered(cells))
+        self._probe = modes.discretisation.probe(mesh.scattered(cells))
         volumes = self._probe.frames.volumes
         self._weights = np.sqrt(volumes * mesh.volume / mesh.comm.allreduce(volumes.sum()))
 

@@ -120,7 +120,7 @@ def verify(
 
 def _compare(study: Study, sampler: Sampler, design: Design, solved: Samples) -> list[ModeCheck]:
     clusters = of_order(sampler.derivatives.clusters, study.uncertainty.order)
-    nominal = sampler.derivatives.modes.frequencies_hz
+    nominal = sampler.derivatives.frequencies_hz
     shifts = solved.frequencies_hz - nominal
     errors = frequencies(clusters, design.points) - solved.frequencies_hz
     many = frequencies(clusters, draw(sampler.variables, 16384, study.uncertainty.seed)) - nominal

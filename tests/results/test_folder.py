@@ -78,12 +78,14 @@ def test_a_full_disk_leaves_the_earlier_results_whole(tmp_path):
     assert execute("tesla-uq", "run", study, "--out", tmp_path, "--no-plots").returncode == 0
     before = contents(tmp_path)
     # MPI's start needs a large file for its shared memory, so the limit comes after it.
-    script = (
-        "import resource, signal, mpi4py.MPI, tesla_uq.cli.main as cli;"
-        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN);"
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000)); cli.main()"
-    )
-    done = execute("python", "-c", script, "run", study, "--out", tmp_path, "--no-plots")
-    assert done.returncode == 1
-    assert "earlier results are unchanged" in done.stderr and "Traceback" not in done.stderr
+    size = (tmp_path / "expansion.h5").stat().st_size
+    for limit in (40_000, size - 20_000, size - 1000):
+        script = (
+            "import resource, signal, mpi4py.MPI, tesla_uq.cli.main as cli;"
+            "signal.signal(signal.SIGXFSZ, signal.SIG_IGN);"
+            f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); cli.main()"
+        )
+        done = execute("python", "-c", script, "run", study, "--out", tmp_path, "--no-plots")
+        assert done.returncode == 1
+        assert "earlier results are unchanged" in done.stderr and "Traceback" not in done.stderr
     assert contents(tmp_path) == before

@@ -50,7 +50,7 @@ import tesla_uq
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
-from tesla_uq.runtime.systems import Whole
+from tesla_uq.algebra.sparse.systems import Whole
 
 PETSc.Options()["mat_mumps_icntl_29"] = 1 if PETSc.Sys.hasExternalPackage("parmetis") else 2
 comm, size = MPI.COMM_WORLD, 260_000

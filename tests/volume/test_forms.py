@@ -8,6 +8,7 @@ import ufl
 from studies import COARSE, ROOT, pillbox
 
 import tesla_uq
+from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.volume.forms import Forms
 from tesla_uq.volume.method import Volume
 
@@ -41,7 +42,7 @@ def test_cell_matrices_equal_dolfinx_assembly_of_curl_curl(cavity):
 @pytest.mark.parametrize("cavity", CURVED, ids=["hexahedra", "tetrahedra"])
 def test_a_moved_mesh_and_the_coefficients_give_the_same_eigenvalues(cavity):
     mesh = mesh_of(cavity)
-    shift = mesh.split(0.004 * np.sin(25 * mesh.nodes[:, [1, 2, 0]] + 1))
+    shift = FieldSet.whole(0.004 * np.sin(25 * mesh.nodes[None, :, [1, 2, 0]] + 1))
     found = []
     for geometry, displacement in ((mesh, None), (mesh, shift), (mesh.moved(shift), None)):
         with closing(Volume(geometry, 2).spectra(0.0, displacement)) as spectra:

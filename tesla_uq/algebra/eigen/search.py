@@ -54,6 +54,14 @@ class ModeSearch:
             self.resolvent.close()
             raise
 
+    @property
+    def has_lower_modes(self) -> bool:
+        """Whether the window skips any."""
+        floor = self._window.floor
+        return self._window.above > floor and self._pivots_at_start > self.resolvent.count_below(
+            floor
+        )
+
     def count_below(self, eigenvalue: float) -> int:
         """How many of the window's modes lie below this."""
         return max(self.resolvent.count_below(eigenvalue) - self._pivots_at_start, 0)

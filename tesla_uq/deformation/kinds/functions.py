@@ -1,12 +1,14 @@
 """Deformations given as Python functions. As in DOLFINx, x has the shape (3, points)."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from tesla_uq.deformation.model import Deformation, linear, nonlinear
+from tesla_uq.deformation.sampling import Sampling
 from tesla_uq.geometry.cells.field_set import joined
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.inputs.errors import InputError
@@ -18,17 +20,20 @@ def from_fields(
     mesh: CavityMesh, functions: Sequence[Callable[..., Any]], variables: Sequence[Variable]
 ) -> Deformation:
     """G = x + Σ z_i V_i(x)."""
-    return linear(variables, joined([mesh.split(_at_points(mesh, each)) for each in functions]))
+    sampling = Sampling(mesh)
+    fields = joined([sampling(_at_points(mesh, function)) for function in functions])
+    return replace(linear(variables, fields), warnings=sampling.warnings)
 
 
 def from_map(
     mesh: CavityMesh, function: Callable[..., Any], variables: Sequence[Variable]
 ) -> Deformation:
     """Any smooth G(x, z). G(x, 0) is the mean geometry."""
-    pairs = combinations(range(len(variables)), 2)
-    return nonlinear(
-        variables, lambda z: _at_points(mesh, function, z) - mesh.points, mesh.split, pairs
+    sampling, pairs = Sampling(mesh), combinations(range(len(variables)), 2)
+    deformation = nonlinear(
+        variables, lambda z: _at_points(mesh, function, z) - mesh.points, sampling, pairs
     )
+    return replace(deformation, warnings=sampling.warnings)
 
 
 def _at_points(mesh: CavityMesh, function: Callable[..., Any], *z: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tesla_uq.deformation.model import Deformation, linear
+from tesla_uq.deformation.sampling import Sampling
 from tesla_uq.geometry.cells.field_set import joined
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.inputs.errors import InputError
@@ -15,7 +16,7 @@ from tesla_uq.stochastic.variables import Distribution, Variable
 
 def from_table(table: OffsetModes, distribution: Distribution, mesh: CavityMesh) -> Deformation:
     """Each mode of the table is multiplied by one variable."""
-    mean, *fields = (mesh.split(_sideways(each, mesh)) for each in (table.mean, *table.modes))
+    mean, *fields = (Sampling(mesh)(_sideways(each, mesh)) for each in (table.mean, *table.modes))
     variables = [Variable(f"misalignment[{name}]", distribution) for name in table.names]
     return linear(variables, joined(fields), mean)
 

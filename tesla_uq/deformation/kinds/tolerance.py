@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tesla_uq.deformation.model import Deformation, nonlinear
+from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.shapes.cavities import Elliptical, Scope
 from tesla_uq.inputs.errors import InputError
@@ -34,7 +35,9 @@ def tolerance(
         return reshaped(replace(shape, halves=tuple(halves)))
 
     # Each half cell follows one variable, so no two variables interact in the shape.
-    deformation = nonlinear(variables, move, mesh.split, interacting=())
+    deformation = nonlinear(
+        variables, move, lambda moves, _: FieldSet.whole(moves[None]), interacting=()
+    )
     return replace(
         deformation, notes=(f"Tolerance: z = 1 changes {parameter} by {step * 1e3:.4g} mm.",)
     )

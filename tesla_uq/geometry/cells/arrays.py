@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tesla_uq.geometry.cells.frames import Cells, Frames, frames
+from tesla_uq.geometry.cells.frames import Cells, Frames
+from tesla_uq.geometry.cells.plane_frames import PlaneFrames
 from tesla_uq.geometry.cells.reference import CellType
 
 
@@ -20,7 +21,8 @@ class MeshArrays:
     magnetic_facets: np.ndarray = field(default_factory=lambda: np.empty((0, 0), np.int64))
 
     def frames(self, reference: np.ndarray, cells: Cells = slice(None)) -> Frames:
-        return frames(self.cell_type, self.order, self.points[self.cells[cells]], reference)
+        kind = PlaneFrames if self.cell_type == "triangle" else Frames
+        return kind(self.cell_type, self.order, self.points[self.cells[cells]], reference)
 
 
 def among(facets: np.ndarray, listed: np.ndarray) -> np.ndarray:

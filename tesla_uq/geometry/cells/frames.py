@@ -64,15 +64,13 @@ class Frames:
         """∂V as (fields, cells, points, 3, 3), from nodal vectors (fields, cells, nodes, 3)."""
         count, chosen, nodes, _ = fields.shape
         columns = fields.transpose(1, 2, 0, 3).reshape(chosen, nodes, 3 * count)
-        along_axes = self._reference_slopes(columns)
-        slopes = self.covariant[cells][..., : along_axes.shape[2]] @ along_axes
+        slopes = self.covariant[cells] @ self._reference_slopes(columns)
         by_direction = slopes.reshape(*slopes.shape[:3], count, 3)
         return np.einsum("cpjfi->fcpij", by_direction)
 
     def area_normals(self, facet: int) -> np.ndarray:
         """Outward normals of a facet, as long as its area per area of the reference facet."""
-        normal = facet_normal(self.cell_type, facet)
-        return self.covariant[..., : len(normal)] @ normal * self.volumes[..., None]
+        return self.covariant @ facet_normal(self.cell_type, facet) * self.volumes[..., None]
 
     @cached_property
     def _contravariant(self) -> np.ndarray:
@@ -84,7 +82,3 @@ class Frames:
             return self._slopes @ values[:, None]
         flat = self._slopes.reshape(-1, values.shape[1]) @ values
         return flat.reshape(len(values), *self._slopes.shape[:2], values.shape[2])
-
-
-def frames(cell_type: CellType, order: int, nodes: np.ndarray, points: np.ndarray) -> Frames:
-    return Frames(cell_type, order, nodes, points)

@@ -7,36 +7,37 @@ import numpy as np
 
 from tesla_uq.geometry.cells.arrays import MeshArrays, among
 from tesla_uq.geometry.cells.boundary import find_boundary
+from tesla_uq.geometry.cells.reference import dimension, facet_corners
 from tesla_uq.geometry.gmsh_io.model import gmsh_positions, in_fresh_model
+
+_GROUPS = {2: "electric", 3: "magnetic", 4: "axis"}
+_FACETS = {2: "Line", 3: "Triangle", 4: "Quadrangle"}  # by their corners
 
 
 def write_msh(arrays: MeshArrays, path: Path) -> None:
-    """Binary MSH 2.2 in metres, with the groups "vacuum" (1), "electric" (2) and "magnetic" (3)."""
+    """Binary MSH 2.2 in metres, with the group "vacuum" (1), and those of its boundary."""
     in_fresh_model(_write, arrays, path)
 
 
 def _write(arrays: MeshArrays, path: Path) -> None:
+    axes = dimension(arrays.cell_type)
     element_type, positions = gmsh_positions(arrays.cell_type, arrays.order)
-    volume = gmsh.model.addDiscreteEntity(3)
-    gmsh.model.mesh.addNodes(3, volume, np.arange(len(arrays.points)) + 1, arrays.points.ravel())
+    vacuum = gmsh.model.addDiscreteEntity(axes)
+    gmsh.model.mesh.addNodes(axes, vacuum, np.arange(len(arrays.points)) + 1, arrays.points.ravel())
     cells = arrays.cells[:, np.argsort(positions)] + 1
-    gmsh.model.mesh.addElementsByType(volume, element_type, [], cells.ravel())
-    gmsh.model.addPhysicalGroup(3, [volume], 1, "vacuum")
+    gmsh.model.mesh.addElementsByType(vacuum, element_type, [], cells.ravel())
+    gmsh.model.addPhysicalGroup(axes, [vacuum], 1, "vacuum")
 
-    corners = 4 if arrays.cell_type == "hexahedron" else 3
-    face_type = gmsh.model.mesh.getElementType(
-        "Quadrangle" if corners == 4 else "Triangle", arrays.order
-    )
+    corners = facet_corners(arrays.cell_type).shape[1]
+    face_type = gmsh.model.mesh.getElementType(_FACETS[corners], arrays.order)
     walls = _boundary_faces(arrays, face_type)
-    magnetic = among(walls[:, :corners], arrays.magnetic_facets)
-    for tag, name, faces in (
-        (2, "electric", walls[~magnetic]),
-        (3, "magnetic", walls[magnetic]),
-    ):
-        if len(faces):
-            surface = gmsh.model.addDiscreteEntity(2)
-            gmsh.model.mesh.addElementsByType(surface, face_type, [], faces.ravel() + 1)
-            gmsh.model.addPhysicalGroup(2, [surface], tag, name)
+    tags = np.where(among(walls[:, :corners], arrays.magnetic_facets), 3, 2)
+    if axes == 2:
+        tags[np.abs(arrays.points[walls, 0]).max(axis=1) < 1e-9 * arrays.points[:, 0].max()] = 4
+    for tag in np.unique(tags).tolist():
+        surface = gmsh.model.addDiscreteEntity(axes - 1)
+        gmsh.model.mesh.addElementsByType(surface, face_type, [], walls[tags == tag].ravel() + 1)
+        gmsh.model.addPhysicalGroup(axes - 1, [surface], tag, _GROUPS[tag])
     gmsh.option.setNumber("Mesh.MshFileVersion", 2.2)
     gmsh.option.setNumber("Mesh.Binary", 1)
     gmsh.write(str(path))
@@ -44,7 +45,9 @@ def _write(arrays: MeshArrays, path: Path) -> None:
 
 def _boundary_faces(arrays: MeshArrays, face_type: int) -> np.ndarray:
     """The nodes of each facet that only one cell has, in gmsh's order."""
-    on_face = gmsh.model.mesh.getElementProperties(face_type)[4].reshape(-1, 2)
-    if arrays.cell_type == "hexahedron":
+    on_face = gmsh.model.mesh.getElementProperties(face_type)[4].reshape(
+        -1, dimension(arrays.cell_type) - 1
+    )
+    if arrays.cell_type != "tetrahedron":
         on_face = (on_face + 1) / 2
     return find_boundary(arrays).nodes(on_face)

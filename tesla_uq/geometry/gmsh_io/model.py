@@ -8,7 +8,7 @@ import gmsh
 import numpy as np
 
 from tesla_uq.geometry.cells.arrays import MeshArrays
-from tesla_uq.geometry.cells.reference import CellType, lagrange
+from tesla_uq.geometry.cells.reference import CellType, dimension, lagrange
 from tesla_uq.geometry.gmsh_io.child import Parent, run_in_child
 
 
@@ -49,7 +49,7 @@ def gmsh_positions(cell_type: CellType, order: int) -> tuple[int, np.ndarray]:
     DOLFINx's own tables stop at order 3, so the reference nodes are matched by coordinates.
     """
     element_type = gmsh.model.mesh.getElementType(cell_type.capitalize(), order)
-    theirs = gmsh.model.mesh.getElementProperties(element_type)[4].reshape(-1, 3)
+    theirs = gmsh.model.mesh.getElementProperties(element_type)[4].reshape(-1, dimension(cell_type))
     if cell_type == "hexahedron":
         theirs = (theirs + 1) / 2
     ours = lagrange(cell_type, order).points

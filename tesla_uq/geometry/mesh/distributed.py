@@ -78,6 +78,9 @@ class CavityMesh:
     @cached_property
     def bounds(self) -> np.ndarray:
         """The least and the greatest coordinates, as (2, 3)."""
+        return self._bounds_of_nodes()
+
+    def _bounds_of_nodes(self) -> np.ndarray:
         both = np.hstack([self.nodes, -self.nodes]).max(axis=0, initial=-np.inf)
         self.comm.Allreduce(MPI.IN_PLACE, both, MPI.MAX)
         return np.array([-both[3:], both[:3]])
@@ -102,19 +105,31 @@ class CavityMesh:
         """One site in each of these cells, on no plane of symmetry."""
         return Sites(np.array([[0.21, 0.27, 0.33]]), cells)
 
+    def unrolled(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """Where points in space lie in the cells, and the angles of their sites."""
+        return points, None
+
+    def in_domain(self, nodal: np.ndarray) -> np.ndarray:
+        """Nodal vectors, in the order of the components that `domain` has."""
+        return nodal
+
     @property
     def points(self) -> np.ndarray:
         """Where to evaluate a displacement for `split`, as (points, 3)."""
         return self.nodes
 
-    def split(self, values: np.ndarray) -> FieldSet:
-        """A displacement at `points`, as one nodal field."""
-        return FieldSet.whole(values[None])
+    def split(self, values: np.ndarray, noise: float = 0.0) -> tuple[FieldSet, float]:
+        """A displacement at `points` as one nodal field, and the share of it that is cut off."""
+        return FieldSet.whole(values[None]), 0.0
 
     def moves(self, displacement: FieldSet) -> np.ndarray:
         """How far one nodal field moves the nodes."""
         part = displacement.parts.get(0)
         return part.values[0] if part else np.zeros_like(self.nodes)
+
+    def beyond(self, displacement: FieldSet) -> FieldSet:
+        """The part of a displacement that the nodes cannot follow."""
+        return FieldSet(1, {})
 
     def moved(self, displacement: FieldSet) -> Self:
         return replace(self, nodes=self.nodes + self.moves(displacement))
@@ -143,7 +158,9 @@ def distribute(arrays: MeshArrays | None, beamline: Beamline, comm: MPI.Comm) ->
         comm,
         arrays.cells if arrays else np.empty((0, width), np.int64),
         ufl.Mesh(element),
-        np.ascontiguousarray(arrays.points[:, :axes]) if arrays else np.empty((0, axes)),
+        arrays.points.take([0, 2] if axes == 2 else [0, 1, 2], axis=1)
+        if arrays
+        else np.empty((0, axes)),
     )
     domain.topology.create_connectivity(axes - 1, axes)
     domain.topology.create_entity_permutations()

@@ -38,7 +38,8 @@ class Locator:
 
     def __call__(self, points: np.ndarray) -> Located:
         """Every rank passes the same points (n, 3)."""
-        cells, reference = np.full(len(points), -1), np.zeros((len(points), 3))
+        points, angles = self._mesh.unrolled(points)
+        cells, reference = np.full(len(points), -1), np.zeros((len(points), self._seeds.shape[1]))
         low, high = self._low.min(axis=0, initial=np.inf), self._high.max(axis=0, initial=-np.inf)
         left = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
         for depth in (1, 8, _SEEDS, 8 * _SEEDS):
@@ -64,7 +65,8 @@ class Locator:
         owner = np.where(cells >= 0, comm.rank, comm.size)
         comm.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
         mine = np.flatnonzero(owner == comm.rank)
-        return Located(owner < comm.size, mine, Sites(reference[mine, None], cells[mine]))
+        sites = Sites(reference[mine, None], cells[mine], None if angles is None else angles[mine])
+        return Located(owner < comm.size, mine, sites)
 
     def _newton(
         self, points: np.ndarray, cells: np.ndarray, start: np.ndarray
@@ -83,8 +85,6 @@ class Locator:
             converged[active] = np.abs(step).max(axis=1) < 1e-6  # so the point is good to 1e-12
             active = active[~stuck]
         far = (
-            reference.sum(axis=1)
-            if self._mesh.cell_type == "tetrahedron"
-            else reference.max(axis=1)
+            reference.max(axis=1) if self._mesh.cell_type == "hexahedron" else reference.sum(axis=1)
         )
         return reference, converged & (reference.min(axis=1) > -1e-8) & (far < 1 + 1e-8)

@@ -21,6 +21,15 @@ RESOLUTIONS = {
     "standard": Resolution(3, 3.5, 1.5, 10),
     "fine": Resolution(4, 3.5, 1.5, 12),
 }
+# On the meridian plane, unknowns are cheap.
+PLANE_RESOLUTIONS = {
+    "coarse": Resolution(3, 2.6, 1.0, 0),
+    "standard": Resolution(4, 2.6, 1.0, 0),
+    "fine": Resolution(5, 3.0, 0.7, 0),
+}
+# k Req of the first dipole band of an elliptical cell. Lower modes need no coarser mesh than
+# it does, and only higher ones vary more than once around the axis.
+DIPOLE_BAND = 3.9
 
 
 def weyl_eigenvalue(volume: float, index: float) -> float:
@@ -32,3 +41,8 @@ def greatest_wavenumber(volume: float, count: int, above: float) -> float:
     """An estimate of k for the `count`-th mode above the eigenvalue `above`."""
     # Weyl's law is low for the first modes, which the walls' shape holds up.
     return float(1.15 * (weyl_eigenvalue(volume, count + 2) ** 1.5 + above**1.5) ** (1 / 3))
+
+
+def divisions(length: float, size: float, least: int = 1) -> int:
+    """The allowance keeps a length just above a multiple of `size` from costing a whole cell."""
+    return max(least, int(np.ceil(length / size - 0.05)))

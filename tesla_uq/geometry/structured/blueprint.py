@@ -8,16 +8,11 @@ from mpi4py import MPI
 
 from tesla_uq.geometry.cells.arrays import MeshArrays
 from tesla_uq.geometry.mesh.distributed import CavityMesh, distribute
-from tesla_uq.geometry.mesh.resolution import Resolution
+from tesla_uq.geometry.mesh.resolution import DIPOLE_BAND, Resolution, divisions
 from tesla_uq.geometry.shapes.cavities import Box, Elliptical, Pillbox
 from tesla_uq.geometry.structured import ogrid
 from tesla_uq.geometry.structured.blocks import one_block
-from tesla_uq.geometry.structured.layers import divisions
 from tesla_uq.runtime.ranks import on_root, together
-
-# k Req of the first dipole band of an elliptical cell. Lower modes need no coarser mesh than
-# it does, and only higher ones vary more than once around the axis.
-_DIPOLE_BAND = 3.9
 
 
 @dataclass(frozen=True)
@@ -73,7 +68,7 @@ def blueprint(
     """Plan cells of at most `size`, or else cells that resolve the wavenumber."""
     order = resolution.degree + 1
     if isinstance(shape, Elliptical):
-        wavenumber = max(wavenumber, _DIPOLE_BAND / shape.radius)
+        wavenumber = max(wavenumber, DIPOLE_BAND / shape.radius)
     length = size or resolution.cell_size(wavenumber)
     if isinstance(shape, Box):
         x, y, z = (divisions(side, length, least=2) for side in shape.size)
@@ -84,6 +79,6 @@ def blueprint(
     elif isinstance(shape, Pillbox):
         around = divisions(quadrant, 1.5 * length, least=2)
     else:
-        around = divisions(wavenumber * shape.radius, _DIPOLE_BAND)
+        around = divisions(wavenumber * shape.radius, DIPOLE_BAND)
     grid = on_root(comm, lambda: ogrid.plan(shape, length, resolution.turn, around, order))
     return Blueprint(shape, grid, order)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tesla_uq.geometry.mesh.resolution import divisions
 from tesla_uq.geometry.shapes.cavities import Elliptical, Pillbox
 from tesla_uq.geometry.shapes.half_cell import HalfCell
 
@@ -32,11 +33,6 @@ def divide(shape: Elliptical | Pillbox, size: float, turn: float) -> Layers:
     pipe = divisions(shape.pipe_length, min(size, bore * turn * 0.75)) if shape.pipe_length else 0
     by_shape = {half: _divide_half(half, size, turn) for half in set(shape.halves)}
     return Layers(tuple(by_shape[h] for h in shape.halves), np.linspace(0, 1, pipe + 1) ** 1.4)
-
-
-def divisions(length: float, size: float, least: int = 1) -> int:
-    """The allowance keeps a length just above a multiple of `size` from costing a whole cell."""
-    return max(least, int(np.ceil(length / size - 0.05)))
 
 
 def profile(

@@ -13,9 +13,10 @@ from tesla_uq.geometry.cells.arrays import MeshArrays
 from tesla_uq.geometry.cells.frames import Cells
 from tesla_uq.geometry.cells.quality import jacobian_ratios
 from tesla_uq.geometry.cells.reference import lagrange
+from tesla_uq.geometry.mesh.resolution import divisions
 from tesla_uq.geometry.shapes.cavities import Elliptical, Pillbox
 from tesla_uq.geometry.structured.blocks import five_blocks
-from tesla_uq.geometry.structured.layers import Layers, axis_position, divide, divisions, profile
+from tesla_uq.geometry.structured.layers import Layers, axis_position, divide, profile
 from tesla_uq.inputs.errors import InputError
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from mpi4py import MPI
@@ -10,7 +11,7 @@ from tesla_uq.inputs.errors import ComputationError
 from tesla_uq.results import field_storage, folder, storage
 from tesla_uq.results.analysis import Analysis
 from tesla_uq.runtime.ranks import on_root
-from tesla_uq.stages.writing.slabs import write_slabs
+from tesla_uq.stages.writing.slabs import write_hdf5
 
 
 def publish(
@@ -26,5 +27,5 @@ def publish(
 
 
 def write_expansion(analysis: Analysis, staging: Path, comm: MPI.Comm) -> None:
-    on_root(comm, lambda: storage.write_shared(analysis, staging))
-    write_slabs(staging / storage.EXPANSION, field_storage.slabs(analysis.fields), comm)
+    shared, slabs = partial(storage.write_shared, analysis), field_storage.slabs(analysis.fields)
+    write_hdf5(staging / storage.EXPANSION, shared, slabs, comm)

@@ -1,30 +1,67 @@
-"""Writing arrays that are spread over the ranks to one HDF5 file, with no gathering."""
+"""Writing arrays that are spread over the ranks to one HDF5 file, with no gathering.
 
-from collections.abc import Mapping
+HDF5 may crash if a write fails. So the file's start is made in memory, and the room for the rest
+is tried before HDF5 needs it.
+"""
+
+import errno
+import io
+import os
+import tempfile
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import h5py
 import numpy as np
 from mpi4py import MPI
 
-from tesla_uq.runtime.ranks import in_turn
+from tesla_uq.runtime.ranks import in_turn, on_root
+
+_PER_DATASET = 2048  # bytes of HDF5's own, at most
 
 
-def write_slabs(path: Path, slabs: Mapping[str, tuple[np.ndarray, int]], comm: MPI.Comm) -> None:
-    """Join each rank's arrays along the given axes. Ranks take turns, so any h5py will do."""
+def write_hdf5(
+    path: Path,
+    begin: Callable[[h5py.File], None],
+    slabs: Mapping[str, tuple[np.ndarray, int]],
+    comm: MPI.Comm,
+) -> None:
+    """`begin` writes what is the same on all ranks. Their slabs are joined along the given axes.
+
+    Ranks take turns, so any h5py will do.
+    """
     lengths = np.array(comm.allgather([array.shape[axis] for array, axis in slabs.values()]))
     starts, totals = lengths[: comm.rank].sum(axis=0), lengths.sum(axis=0)
+    size = comm.allreduce(sum(array.nbytes for array, _ in slabs.values()))
+
+    def start() -> None:
+        with h5py.File(image := io.BytesIO(), "w") as file:
+            begin(file)
+        _try_room(path.parent, image.getbuffer().nbytes + size + _PER_DATASET * (len(slabs) + 8))
+        path.write_bytes(image.getbuffer())
 
     def write() -> None:
         with h5py.File(path, "r+", locking=False) as file:
-            for (name, (array, axis)), start, length in zip(
+            for (name, (array, axis)), first, length in zip(
                 slabs.items(), starts, totals, strict=True
             ):
                 shape = (*array.shape[:axis], length, *array.shape[axis + 1 :])
                 dataset = file.require_dataset(name, shape, array.dtype)
+                own = (*[slice(None)] * axis, slice(first, first + array.shape[axis]))
                 if array.size:
-                    dataset[(*[slice(None)] * axis, slice(start, start + array.shape[axis]))] = (
-                        array
-                    )
+                    dataset[own] = array
 
+    on_root(comm, start)
     in_turn(comm, write)
+
+
+def _try_room(folder: Path, size: int) -> None:
+    """Raise an OSError if a full disk, a quota or a limit forbids a file of this size."""
+    with tempfile.TemporaryFile(dir=folder) as trial:
+        try:
+            os.posix_fallocate(trial.fileno(), 0, size)
+        except AttributeError:  # macOS
+            trial.truncate(size)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise

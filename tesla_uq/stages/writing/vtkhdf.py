@@ -7,15 +7,14 @@ import h5py
 import numpy as np
 from mpi4py import MPI
 
-from tesla_uq.fields.grids import Grid
+from tesla_uq.fields.grids import Grid, straight_grid
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.cells.reference import lagrange
 from tesla_uq.geometry.cells.sites import Sites
 from tesla_uq.results import point_data
 from tesla_uq.results.analysis import Analysis
 from tesla_uq.runtime.progress import progress
-from tesla_uq.runtime.ranks import on_root
-from tesla_uq.stages.writing.slabs import write_slabs
+from tesla_uq.stages.writing.slabs import write_hdf5
 
 FIELDS = "fields.vtkhdf"
 _VTK_LAGRANGE = {"tetrahedron": 71, "hexahedron": 72}
@@ -26,17 +25,15 @@ def write_fields(analysis: Analysis, folder: Path, comm: MPI.Comm) -> None:
     probe = analysis.fields.at(grid.sites)
     points, pieces = np.transpose(comm.allgather((len(probe.positions), len(grid.pieces))))
 
-    def begin() -> None:
+    def begin(file: h5py.File) -> None:
         cells, corners = pieces.sum(), grid.pieces.shape[1]
-        with h5py.File(path, "w", locking=False) as file:
-            root = file.create_group("VTKHDF")
-            root.attrs["Version"], root.attrs["Type"] = (1, 0), np.bytes_("UnstructuredGrid")
-            root["NumberOfPoints"], root["NumberOfCells"] = [points.sum()], [cells]
-            root["NumberOfConnectivityIds"] = [cells * corners]
-            root["Offsets"] = np.arange(cells + 1) * corners
-            root["Types"] = np.full(cells, grid.vtk_type, np.uint8)
+        root = file.create_group("VTKHDF")
+        root.attrs["Version"], root.attrs["Type"] = (1, 0), np.bytes_("UnstructuredGrid")
+        root["NumberOfPoints"], root["NumberOfCells"] = [points.sum()], [cells]
+        root["NumberOfConnectivityIds"] = [cells * corners]
+        root["Offsets"] = np.arange(cells + 1) * corners
+        root["Types"] = np.full(cells, grid.vtk_type, np.uint8)
 
-    on_root(comm, begin)
     moves = point_data.displacements(analysis, probe)
     data = {name: moves.pop(name).astype(np.float32) for name in list(moves)}
     with progress(comm, "Fields", len(analysis.summary.modes), "modes") as report:
@@ -45,14 +42,15 @@ def write_fields(analysis: Analysis, folder: Path, comm: MPI.Comm) -> None:
                 data[f"{name}_{mode + 1}"] = values.astype(np.float32)
             report(mode + 1)
     slabs = {f"VTKHDF/PointData/{name}": (values, 0) for name, values in data.items()}
-    slabs["VTKHDF/Points"] = (probe.positions, 0)
+    slabs["VTKHDF/Points"] = (point_data.positions(analysis, probe), 0)
     slabs["VTKHDF/Connectivity"] = (points[: comm.rank].sum() + grid.pieces.ravel(), 0)
-    write_slabs(path, slabs, comm)
+    write_hdf5(path, begin, slabs, comm)
 
 
 def _curved_grid(fields: ModeFields) -> Grid:
-    """Cells that share no points, since E's normal part jumps between them."""
-    cell_type = fields.mesh.cell_type
+    """Solid cells share no points, since E's normal part jumps between them."""
+    if (cell_type := fields.mesh.cell_type) == "triangle":
+        return straight_grid(fields.mesh, 2)
     element = lagrange(cell_type, max(fields.basis.degree, 2))
     order = dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.CellType[cell_type], element.dim)
     pieces = np.arange(len(fields.mesh.cells) * element.dim).reshape(-1, element.dim)

@@ -1,0 +1,30 @@
+"""Displacements that are given at points in space, as fields of a mesh."""
+
+import numpy as np
+
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.geometry.mesh.plane import HIGHEST_ORDER
+
+
+class Sampling:
+    """Takes values at the mesh's `points`, and remembers how much of them is cut off."""
+
+    def __init__(self, mesh: CavityMesh) -> None:
+        self._mesh, self._missed = mesh, 0.0
+
+    def __call__(self, values: np.ndarray, noise: float = 0.0) -> FieldSet:
+        """`noise` is the values' round-off, as a share of the cavity's size."""
+        field, missed = self._mesh.split(values, noise * self._mesh.extent.max())
+        self._missed = max(self._missed, missed)
+        return field
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self._missed < 2e-3:
+            return ()
+        return (
+            f"The meridian method keeps a deformation's azimuthal orders up to {HIGHEST_ORDER}, "
+            f"which cuts off up to {min(self._missed, 1):.1%} of this one. "
+            'Set mesh.method = "volume".',
+        )

@@ -1,0 +1,61 @@
+"""From an expansion about a round cavity to one about the mean geometry, which is not round.
+
+The mean's offset from the round cavity is one more variable, the last, which stays at 1. It splits
+and mixes the modes of each cluster, so the centred modes are combinations of the round cavity's.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tesla_uq.geometry.cells.field_set import FieldSet, joined
+
+_NO_SHARE = 1e-4  # of one mode's derivatives in another's: the tolerance that they are solved to
+
+
+@dataclass(frozen=True)
+class Centring:
+    turn: np.ndarray | None = None  # in column k, the shares of the k-th mode; None with no offset
+
+    def functional(self, values: np.ndarray, modes: Sequence[int], axes: int = 1) -> np.ndarray:
+        """Values (1 + variables, then `axes` that run over these modes, ...), centred."""
+        if self.turn is None:
+            return values
+        values = np.vstack([values[:1] + values[-1:], values[1:-1]])
+        for axis in range(1, 1 + axes):
+            turned = np.tensordot(self.turn[np.ix_(modes, modes)], values, (0, axis))
+            values = np.moveaxis(turned, 0, axis)
+        return np.ascontiguousarray(values)
+
+    def modes(self, modes: FieldSet, derivatives: Sequence[FieldSet]) -> FieldSet:
+        """On the mean geometry, but pulled back to the round one."""
+        if self.turn is None:
+            return modes
+        moved = modes + joined([each[[each.count - 1]] for each in derivatives])
+        return moved.combined(self.turn.T)
+
+    def derivatives(self, derivatives: Sequence[FieldSet]) -> Sequence[FieldSet]:
+        """Made as they are used: together they would take twice the memory."""
+        if (turn := self.turn) is None:
+            return derivatives
+
+        def centred(mode: int) -> FieldSet:
+            sources = np.flatnonzero(np.abs(turn[:, mode]) > _NO_SHARE).tolist()
+            first, *others = (derivatives[k].scaled(float(turn[k, mode])) for k in sources)
+            return sum(others, first)[range(first.count - 1)]
+
+        return OnDemand(len(derivatives), centred)
+
+
+@dataclass(frozen=True)
+class OnDemand(Sequence[FieldSet]):
+    length: int
+    make: Callable[[int], FieldSet]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.make(range(self.length)[index])

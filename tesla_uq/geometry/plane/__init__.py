@@ -1,0 +1,1 @@
+"""The meridian plane of a round cavity, filled with curved triangles."""

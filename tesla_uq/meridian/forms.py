@@ -1,0 +1,82 @@
+"""The weak form (C_t curl E, curl v) = λ (A_t E, v) for one azimuthal order m.
+
+U is a Nédélec field on the plane and e a Lagrange one. In components along (r, φ, z),
+
+    m ≥ 1:  E = ((r U_r + e) / m · cos mφ,  −e · sin mφ,  r U_z / m · cos mφ),
+    m = 0:  E = (U_r,  r e,  U_z).
+
+Then no 1/r is left in the curl, the axis needs no condition, and U = grad e is exactly a gradient.
+"""
+
+from collections.abc import Callable
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.discretisation.coefficients import mass_coefficient, stiffness_coefficient
+from tesla_uq.discretisation.space import Space
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.mesh.plane import PlaneMesh
+from tesla_uq.runtime.compiler import Kernel
+
+type Expression = ufl.core.expr.Expr
+type Ansatz = Callable[[Expression, Expression], tuple[Expression, Expression]]
+
+
+class PlaneForms:
+    """One space for all orders, and its compiled forms for any round deformation."""
+
+    def __init__(self, mesh: PlaneMesh, degree: int) -> None:
+        self._nedelec = basix.ufl.element("N1E", "triangle", degree, basix.LagrangeVariant.legendre)
+        self._lagrange = basix.ufl.element("P", "triangle", degree)
+        element = basix.ufl.mixed_element([self._nedelec, self._lagrange])
+        self.space, self._mesh = Space(mesh, element, degree, self._tabulate), mesh
+        domain = mesh.domain.ufl_domain()
+        r, m = ufl.SpatialCoordinate(domain)[0], ufl.Constant(domain)
+        V = ufl.Coefficient(ufl.FunctionSpace(domain, domain.ufl_coordinate_element()))
+        F = ufl.Identity(3) + ufl.as_matrix(
+            [[V[0].dx(0), 0, V[0].dx(1)], [0, V[0] / r, 0], [V[1].dx(0), 0, V[1].dx(1)]]
+        )
+        ring, dx = 2 * np.pi * r, self.space.dx
+
+        def monopole(U: Expression, e: Expression) -> tuple[Expression, Expression]:
+            curl = [-r * e.dx(1), -ufl.curl(U), 2 * e + r * e.dx(0)]
+            return ufl.as_vector([U[0], r * e, U[1]]), ufl.as_vector(curl)
+
+        def multipole(U: Expression, e: Expression) -> tuple[Expression, Expression]:
+            W = U - ufl.grad(e)
+            curl = [-W[1], -(r * ufl.curl(U) + W[1]) / m, W[0]]
+            return ufl.as_vector([(r * U[0] + e) / m, -e, r * U[1] / m]), ufl.as_vector(curl)
+
+        def kernels(ansatz: Ansatz) -> tuple[Kernel, Kernel]:
+            E, curl_E = ansatz(*ufl.TrialFunctions(self.space.functions))
+            v, curl_v = ansatz(*ufl.TestFunctions(self.space.functions))
+            stiffness = ufl.inner(stiffness_coefficient(F) * curl_E, curl_v) * ring * dx
+            mass = ufl.inner(mass_coefficient(F) * E, v) * ring * dx
+            return Kernel(mesh.comm, stiffness), Kernel(mesh.comm, mass)
+
+        self._monopole, self._multipole = kernels(monopole), kernels(multipole)
+
+    def assemble(self, order: int, displacement: FieldSet | None = None) -> Pencil:
+        mesh, kernels = self._mesh, self._multipole if order else self._monopole
+        moves = mesh.moves(displacement) if displacement else np.zeros_like(mesh.nodes)
+
+        def integrate(cells: slice) -> list[np.ndarray]:
+            nodes, shifts = (
+                mesh.in_domain(each[mesh.cells[cells]]) for each in (mesh.nodes, moves)
+            )
+            return [kernel(nodes, shifts[..., :2].copy(), order) for kernel in kernels]
+
+        return self.space.pencil(integrate)
+
+    def _tabulate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(U, e) and (U, rot U, e, grad e) of the reference basis, as `PlaneFrames` takes them."""
+        U, U_x, U_y = self._nedelec.basix_element.tabulate(1, points).transpose(0, 3, 1, 2)
+        e = self._lagrange.basix_element.tabulate(1, points)[..., 0]
+        of_U = np.pad([*U, U_x[1] - U_y[0]], ((0, 0), (0, 0), (0, e.shape[2])))
+        of_e = np.pad(e, ((0, 0), (0, 0), (U.shape[2], 0)))
+        parts = np.vstack([of_U, of_e]).swapaxes(0, 1)
+        return np.ascontiguousarray(parts[:, [0, 1, 3]]), np.ascontiguousarray(parts)

@@ -1,0 +1,100 @@
+"""The modes of all azimuthal orders up to a frequency, with a proof that no order is left out.
+
+Let R be the cavity's greatest radius. Less the gradient of r e cos(mφ) / m, the field of
+meridian/forms.py is r (U − grad e) / m, and U − grad e is part of its curl. A mode has no gradient
+in it, so order m has none below λ = (m / R)², on any mesh. Pivots count those of the other orders.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tesla_uq.algebra.eigen.ritz import fixed_signs, no_pairs
+from tesla_uq.algebra.eigen.search import ModeSearch
+from tesla_uq.algebra.eigen.spectrum import Spectrum
+from tesla_uq.algebra.pencil import Pencil
+from tesla_uq.discretisation.space import Space, window
+from tesla_uq.geometry.cells.harmonics import order_of, up_to
+from tesla_uq.geometry.mesh.plane import PlaneMesh
+from tesla_uq.geometry.mesh.resolution import weyl_eigenvalue
+from tesla_uq.runtime.progress import progress
+
+_NEAR = 1.2  # an order's modes up to this multiple of the ceiling might mix with those below it
+
+
+class Orders:
+    """The spectra of the meridian method. Both polarisations of an order share theirs."""
+
+    def __init__(
+        self, mesh: PlaneMesh, space: Space, assemble: Callable[[int], Pencil], above: float
+    ) -> None:
+        self.harmonics: Sequence[int] = ()
+        self.ceiling = above
+        self._mesh, self._space, self._assemble, self._above = mesh, space, assemble, above
+        self._searches: dict[int, ModeSearch] = {}
+        self._spectra: dict[int, Spectrum] = {}
+        self._counts: dict[int, dict[float, int]] = {}  # by order, then by eigenvalue
+
+    def extend(self, count: int) -> None:
+        with progress(self._mesh.comm, "Orders", count, "modes") as report:
+            self.ceiling = self._ceiling_for(count)
+            orders, done = self._orders_below(_NEAR * self.ceiling), 0
+            for order in orders:
+                wanted, search = self._count(order, self.ceiling), self._search(order)
+                if self._count(order, _NEAR * self.ceiling) or search.has_lower_modes:
+                    found = search.find(max(wanted, 1))
+                    known = fixed_signs(found.known, self._space.moments)
+                    self._spectra[order] = replace(found, known=known)
+                report(done := done + wanted * (2 if order else 1))
+        self.harmonics = up_to(orders[-1])
+
+    def count_below(self, eigenvalue: float) -> int:
+        orders = self._orders_below(eigenvalue)
+        return sum(self._count(order, eigenvalue) * (2 if order else 1) for order in orders)
+
+    def __getitem__(self, harmonic: int) -> Spectrum:
+        if (order := order_of(harmonic)) not in self._spectra:
+            resolvent = self._search(order).resolvent
+            self._spectra[order] = Spectrum(no_pairs(resolvent.pencil), range(0), 0, resolvent)
+        return self._spectra[order]
+
+    def close(self) -> None:
+        for search in self._searches.values():
+            search.resolvent.close()
+
+    def _orders_below(self, eigenvalue: float) -> range:
+        return range(int(np.sqrt(eigenvalue) * self._mesh.bounds[1, 0]) + 1)
+
+    def _ceiling_for(self, count: int) -> float:
+        """An eigenvalue below which lie `count` modes, or a few more."""
+        low, high = self._above, np.inf
+        guess = (weyl_eigenvalue(self._mesh.volume, count + 2) ** 1.5 + low**1.5) ** (2 / 3)
+        asked = [value for value in self._counts.get(0, ()) if self.count_below(value) >= count]
+        eigenvalue = min(asked, default=guess)
+        while not count <= (counted := self.count_below(eigenvalue)) <= 1.2 * count + 4:
+            low, high = (eigenvalue, high) if counted < count else (low, eigenvalue)
+            if high - low < 1e-3 * high and counted > count:
+                break
+            eigenvalue = min(1.3 * low, (low + high) / 2) if low else high / 2
+        return eigenvalue
+
+    def _count(self, order: int, eigenvalue: float) -> int:
+        """By the pivots, unless the counts on both sides tell it."""
+        known = self._counts.setdefault(order, {})
+        least = max((n for value, n in known.items() if value <= eigenvalue), default=0)
+        most = min((n for value, n in known.items() if value >= eigenvalue), default=None)
+        known[eigenvalue] = least if least == most else self._search(order).count_below(eigenvalue)
+        return known[eigenvalue]
+
+    def _search(self, order: int) -> ModeSearch:
+        if order not in self._searches:
+            radius, volume = self._mesh.bounds[1, 0], self._mesh.volume
+
+            def guess(index: int) -> float:
+                """Weyl's law on the plane, whose area is about V / πR, above the order's onset."""
+                return ((max(order, 1) + 1) / radius) ** 2 + 2 * np.pi**2 * radius * index / volume
+
+            where = window(self._mesh, self._above, guess)
+            self._searches[order] = ModeSearch(self._assemble(order), where)
+        return self._searches[order]
