@@ -18,6 +18,7 @@ BIN = Path(sys.executable).parent
 REFERENCE = json.loads((ROOT / "tests/tesla_reference.json").read_text())
 MID_CELL = REFERENCE["tesla"]["mid_mm"]
 COARSE = {"resolution": "coarse"}
+MERIDIAN = {"method": "meridian"}
 
 
 def box(*size_mm):
@@ -37,8 +38,8 @@ def affine(gradient, **more):
 
 
 def differentiate(cavity, count, *deformation, tolerance=1e-4, above_mhz=None, **sections):
-    """The study, and its derivatives."""
-    modes = {"count": count, "above_mhz": above_mhz}
+    """The study, and its derivatives. `count` may be the section [modes]."""
+    modes = (count if isinstance(count, dict) else {"count": count}) | {"above_mhz": above_mhz}
     study = tesla_uq.make_study(cavity=cavity, modes=modes, deformation=deformation, **sections)
     modes = tesla_uq.solve_modes(study, tesla_uq.deform(study, tesla_uq.build_mesh(study)))
     return study, tesla_uq.solve_derivatives(modes, tolerance)
@@ -70,7 +71,7 @@ def box_frequencies(size_mm, count):
 def pillbox_frequencies(radius_mm, length_mm, count):
     """TM modes from the zeros of J_m, and TE modes from those of J_m'; double for m > 0."""
     found = []
-    for m, p in product(range(7), range(7)):
+    for m, p in product(range(10), range(14)):
         for zero in [*jn_zeros(m, 3), *(jnp_zeros(m, 3) if p else [])]:
             k = 1e3 * np.hypot(zero / radius_mm, p * np.pi / length_mm)
             found += [C * k / (2 * np.pi)] * (2 if m else 1)

@@ -17,14 +17,14 @@ from tesla_uq.algebra.sparse.factorisation import Condensation, Factorisation
 from tesla_uq.runtime.progress import progress, pulse
 
 _MOST_STEPS = 40  # callers check the result, and come again if it is not enough
-BAND_RATIO = 1.3  # of the greatest to the least eigenvalue that share a factorisation
 
 
 class Resolvent:
     """Owns a factorisation for each band of eigenvalues that it covers; `close` frees them."""
 
-    def __init__(self, pencil: Pencil) -> None:
-        self.pencil = pencil
+    def __init__(self, pencil: Pencil, band_ratio: float) -> None:
+        """The ratio is that of the greatest to the least eigenvalue that share a factorisation."""
+        self.pencil, self._band_ratio = pencil, band_ratio
         self._bands: list[Factorisation] = []
 
     @cached_property
@@ -34,10 +34,10 @@ class Resolvent:
     def cover(self, wanted: np.ndarray, known: np.ndarray) -> None:
         """Add bands for those of the `wanted` that no shift is near to."""
         wanted = np.unique(wanted)
-        near = np.abs(np.log(wanted[:, None] / self.shifts)) < 0.6 * np.log(BAND_RATIO)
+        near = np.abs(np.log(wanted[:, None] / self.shifts)) < 0.6 * np.log(self._band_ratio)
         wanted, bands = wanted[~near.any(axis=1)], []
         while len(wanted):
-            band, wanted = np.split(wanted, [np.searchsorted(wanted, BAND_RATIO * wanted[0])])
+            band, wanted = np.split(wanted, [np.searchsorted(wanted, self._band_ratio * wanted[0])])
             bands.append(band)
         with progress(self.pencil.unknowns.comm, "Factorisation", len(bands), "bands") as report:
             for done, band in enumerate(bands, 1):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Deformation:
     curvatures: Curvatures = Curvatures((), FieldSet(0, {}))
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    sections: tuple[range, ...] = ()  # the variables of each part that it is combined from
 
 
 def linear(variables: Sequence[Variable], fields: FieldSet, mean: FieldSet = STILL) -> Deformation:
@@ -106,4 +108,5 @@ def combine(parts: Sequence[Deformation], amplitude: float) -> Deformation:
         ),
         tuple(note for part in parts for note in part.notes),
         tuple(warning for part in parts for warning in part.warnings),
+        tuple(range(start, end) for start, end in pairwise(starts)),
     )

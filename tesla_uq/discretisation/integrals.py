@@ -10,15 +10,15 @@ is False, and then the stiffness. Axes: c cell, p point, i j component, m mode, 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, groupby
+from itertools import combinations_with_replacement, compress, groupby
 
 import numpy as np
 
 from tesla_uq.discretisation.coefficients import first_derivatives, second_derivatives
 from tesla_uq.discretisation.space import Space
-from tesla_uq.discretisation.strains import Strain, Strains, find_strains
+from tesla_uq.discretisation.strains import Gradients, Strains
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.harmonics import reached
 from tesla_uq.geometry.mesh.distributed import CavityMesh
@@ -55,21 +55,21 @@ class ShapeIntegrals:
         self._values = {h: self._at_points(h, part.values.T) for h, part in modes.parts.items()}
 
     def strains(self, fields: FieldSet) -> Strains:
-        """Displacement fields, as the other methods take them."""
-        return find_strains(self._mesh, self._frames, fields)
+        return Strains(self._mesh, self._frames, fields)
 
     def first_order(self, strains: Strains, shifts: np.ndarray | None = None) -> np.ndarray:
         """e_aᵀ (K_i − σ M_i) e_b as (fields, a, b). Unless given, σ is λ̄ = ½ (λ_a + λ_b)."""
         if shifts is None:
             shifts = (self._eigenvalues[:, None] + self._eigenvalues) / 2
         result = np.zeros((strains.count, *shifts.shape))
-        for strain in strains.each:
-            for left, right in self._coupled(strain):
-                if left in self._members:
-                    pairs = np.ix_(self._members[left], self._members[right])
-                    for curl, cells, flux in self._fluxes(strain, left, right):
-                        integrals = _flat(self._values[left][curl][cells]).T @ _flat(flux)
-                        result[strain.field][pairs] += integrals * (1 if curl else -shifts[pairs])
+        for V in strains.bundled(strains.each):
+            for left, right in self._coupled(V):
+                if left in self._members and left <= right:
+                    a, b = self._members[left], self._members[right]
+                    mass, stiffness = self._between(V, left, right)
+                    integrals = stiffness - shifts[np.ix_(a, b)] * mass
+                    result[np.ix_(V.fields, a, b)] += integrals
+                    result[np.ix_(V.fields, b, a)] += integrals.mT if left < right else 0
         return total(self._mesh.comm, result)
 
     def loads(self, strains: Strains, columns: int) -> Iterator[Loads]:
@@ -77,9 +77,9 @@ class ShapeIntegrals:
         group = max(1, columns // len(self._eigenvalues))
         for _, some in groupby(strains.each, lambda strain: strain.field // group):
             sources = defaultdict(list)
-            for strain in some:
-                for test, harmonic in self._coupled(strain):
-                    sources[test].append((strain, harmonic))
+            for V in strains.bundled(list(some)):
+                for test, harmonic in self._coupled(V):
+                    sources[test].append((V, harmonic))
             yield from (self._loads(test, sources[test]) for test in sorted(sources))
 
     def second_order(self, strains: Strains, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -89,15 +89,17 @@ class ShapeIntegrals:
         for harmonic, members in self._members.items():
             harmonic_of[members] = harmonic
         kinds, kind_of = np.unique([harmonic_of[a], harmonic_of[b]], axis=1, return_inverse=True)
-        for cells, active in self._alike(strains, len(a)):
+        for active in self._by_cells(strains, int(np.bincount(kind_of).max())):
             for kind, (left, right) in enumerate(kinds.T.tolist()):
                 pairs, dyads = np.flatnonzero(kind_of == kind), None
-                for i, j, changes in self._second_changes(active, cells, left, right):
-                    if dyads is None:
-                        dyads = self._dyads(cells, left, right, a[pairs], b[pairs])
-                    integrals = np.tensordot(changes, dyads, ([0, 1], [0, 1]))
-                    result[np.ix_(i, j, pairs)] += integrals
-                    result[np.ix_(j, i, pairs)] += integrals.swapaxes(0, 1)
+                for V, W in combinations_with_replacement(active, 2):
+                    if (changes := _second_changes(V, W, left, right)) is not None:
+                        if dyads is None:
+                            dyads = self._dyads(V.cells, left, right, a[pairs], b[pairs])
+                        integrals = np.tensordot(changes, dyads, ([0, 1], [0, 1]))
+                        result[np.ix_(V.fields, W.fields, pairs)] += integrals
+                        if V is not W:
+                            result[np.ix_(W.fields, V.fields, pairs)] += integrals.swapaxes(0, 1)
         return total(self._mesh.comm, result)
 
     def _at_points(self, harmonic: int, block: np.ndarray) -> list[np.ndarray]:
@@ -108,80 +110,79 @@ class ShapeIntegrals:
             values.append(self._frames.piola(harmonic, curl) @ reference)
         return values
 
-    def _coupled(self, strain: Strain) -> list[tuple[int, int]]:
-        """The harmonics of the test functions and of the modes that the strain joins."""
+    def _coupled(self, V: Gradients) -> list[tuple[int, int]]:
+        """The harmonics of the test functions and of the modes that these strains join."""
         return [
             (test, harmonic)
             for harmonic in self._members
-            for test in reached(harmonic, strain.harmonic)
-            if first_derivatives(strain.harmonic, test, harmonic)[:, strain.entries].any()
+            for test in reached(harmonic, V.harmonic)
+            if first_derivatives(V.harmonic, test, harmonic)[:, V.entries].any()
         ]
 
-    def _fluxes(
-        self, strain: Strain, test: int, harmonic: int
-    ) -> Iterator[tuple[bool, np.ndarray, np.ndarray]]:
-        """A_i E dx and C_i curl E dx as (c, p, i, m), for some of the strained cells at a time."""
-        derivatives = first_derivatives(strain.harmonic, test, harmonic)
-        for cells in self._batches(strain.strained, 3 * len(self._members[harmonic])):
-            weighted = self._gradients([strain], cells)[0] * self._dx[cells, :, None]
+    def _changes(
+        self, V: Gradients, test: int, harmonic: int
+    ) -> Iterator[tuple[bool, slice, np.ndarray]]:
+        """A_i dx and C_i dx as (c, p, i, f j), for some of the strained cells at a time."""
+        derivatives = first_derivatives(V.harmonic, test, harmonic)[:, V.entries]
+        for some in self._batches(len(V.cells), 3 * len(V.fields) * len(self._members[harmonic])):
+            weighted = V.values[some] * self._dx[V.cells[some], :, None, None]
             for curl, derivative in zip(_CURL, derivatives, strict=True):
-                change = np.tensordot(weighted, derivative, 1)
-                yield curl, cells, change @ self._values[harmonic][curl][cells]
+                change = np.einsum("cpfij->cpifj", np.tensordot(weighted, derivative, 1))
+                yield curl, some, change.reshape(*change.shape[:3], -1)
 
-    def _loads(self, test: int, sources: list[tuple[Strain, int]]) -> Loads:
-        sums: dict[tuple[int, int], list[np.ndarray]] = {}
-        for strain, harmonic in sources:
-            both = self._tested(strain, test, harmonic)
-            for load, earlier in zip(both, sums.get((strain.field, harmonic), ()), strict=False):
-                load += earlier  # another harmonic of the same field
-            sums[strain.field, harmonic] = both
-        modes = np.concatenate([self._members[harmonic] for _, harmonic in sums])
-        fields = np.concatenate([np.full(len(self._members[h]), field) for field, h in sums])
-        blocks = (np.hstack(kind) for kind in zip(*sums.values(), strict=True))
-        return Loads(test, modes, fields, *map(self._space.unknowns.without_ghosts, blocks))
+    def _times_modes(
+        self, matrices: np.ndarray, harmonic: int, curl: bool, cells: np.ndarray
+    ) -> np.ndarray:
+        """Matrices (c, p, i, f j) times E or curl E, as (c, p i, f m)."""
+        count, points, rows, _ = matrices.shape
+        products = matrices.reshape(count, points, -1, 3) @ self._values[harmonic][curl][cells]
+        return products.reshape(count, points * rows, -1)
 
-    def _tested(self, strain: Strain, test: int, harmonic: int) -> list[np.ndarray]:
-        """The fluxes against each test function of this rank's cells, as (functions, m)."""
-        strained, count = np.flatnonzero(strain.strained), len(self._members[harmonic])
-        by_cell = np.empty((2, len(strained), self._space.dofs, count))
-        for curl, cells, flux in self._fluxes(strain, test, harmonic):
-            pulled_back = self._frames.piola(test, curl)[cells].mT @ flux
-            integrals = _flat(self._tables[curl]).T @ pulled_back.reshape(len(cells), -1, count)
-            by_cell[int(curl), np.searchsorted(strained, cells)] = integrals
-        from_cells = self._space.basis.rows(strained).T
-        return [from_cells @ _flat(integrals) for integrals in by_cell]
+    def _between(self, V: Gradients, left: int, right: int) -> np.ndarray:
+        """e_aᵀ M_i e_b and e_aᵀ K_i e_b between two harmonics, as (2, f, a, b)."""
+        sums = np.zeros((2, len(self._members[left]), len(V.fields) * len(self._members[right])))
+        for curl, some, change in self._changes(V, left, right):
+            fluxes = self._times_modes(change, right, curl, V.cells[some])
+            sums[int(curl)] += _flat(self._values[left][curl][V.cells[some]]).T @ _flat(fluxes)
+        return np.einsum("kafb->kfab", sums.reshape(*sums.shape[:2], len(V.fields), -1))
 
-    def _alike(self, strains: Strains, pairs: int) -> Iterator[tuple[np.ndarray, list[Strain]]]:
-        """Batches of cells, with the strains that all of them have."""
+    def _tested(self, V: Gradients, test: int, harmonic: int) -> list[np.ndarray]:
+        """vᵀ M_i e and vᵀ K_i e for each test function v of this rank's cells, as (v, f, m)."""
+        shape = (len(V.fields), len(self._members[harmonic]))
+        by_cell = np.empty((2, len(V.cells), self._space.dofs, shape[0] * shape[1]))
+        for curl, some, change in self._changes(V, test, harmonic):
+            pulled_back = self._frames.piola(test, curl)[V.cells[some]].mT @ change
+            fluxes = self._times_modes(pulled_back, harmonic, curl, V.cells[some])
+            np.matmul(_flat(self._tables[curl]).T, fluxes, out=by_cell[int(curl), some])
+        from_cells = self._space.basis.rows(V.cells).T
+        return [(from_cells @ _flat(each)).reshape(-1, *shape) for each in by_cell]
+
+    def _loads(self, test: int, sources: list[tuple[Gradients, int]]) -> Loads:
+        runs = sorted({(field, harmonic) for V, harmonic in sources for field in V.fields})
+        sizes = [len(self._members[harmonic]) for _, harmonic in runs]
+        starts = dict(zip(runs, np.cumsum([0, *sizes]), strict=False))
+        sums = np.zeros((2, self._space.unknowns.held, sum(sizes)))
+        for V, harmonic in sources:
+            for summed, integrals in zip(sums, self._tested(V, test, harmonic), strict=True):
+                for k, field in enumerate(V.fields):
+                    start = starts[field, harmonic]
+                    summed[:, start : start + integrals.shape[2]] += integrals[:, k]
+        modes = np.concatenate([self._members[harmonic] for _, harmonic in runs])
+        fields = np.repeat([field for field, _ in runs], sizes)
+        return Loads(test, modes, fields, *map(self._space.unknowns.without_ghosts, sums))
+
+    def _by_cells(self, strains: Strains, pairs: int) -> Iterator[list[Gradients]]:
+        """For each batch of cells, the strains that all of them have, by harmonic."""
         if not strains.each:
             return
         strained = np.array([strain.strained for strain in strains.each])
         patterns, pattern_of = np.unique(strained, axis=1, return_inverse=True)
         for number, pattern in enumerate(patterns.T):
-            if active := [strains.each[k] for k in np.flatnonzero(pattern)]:
-                for cells in self._batches(pattern_of == number, 5 * max(pairs, len(active) ** 2)):
-                    yield cells, active
-
-    def _second_changes(
-        self, active: list[Strain], cells: np.ndarray, left: int, right: int
-    ) -> Iterator[tuple[list[int], list[int], np.ndarray]]:
-        """Fields i and j, and half of A_ij and C_ij if they are the same: (c p, 18, i, j)."""
-        harmonics = sorted({strain.harmonic for strain in active})
-        for pair in combinations_with_replacement(harmonics, 2):
-            first, second = ([s for s in active if s.harmonic == h] for h in pair)
-            derivatives = second_derivatives(*pair, left, right) / (1 + (pair[0] == pair[1]))
-            entries = (
-                np.any([strain.entries for strain in each], axis=0) for each in (first, second)
-            )
-            if derivatives[np.ix_(*entries)].any():
-                V, W = (
-                    self._gradients(each, cells).reshape(len(each), -1, 9)
-                    for each in (first, second)
-                )
-                along_V = np.einsum("ipa,abe->peib", V, derivatives, optimize=True)
-                changes = along_V.reshape(V.shape[1], -1, 9) @ W.transpose(1, 2, 0)
-                i, j = ([strain.field for strain in each] for each in (first, second))
-                yield i, j, changes.reshape(-1, 18, len(i), len(j))
+            active = sorted(compress(strains.each, pattern), key=lambda strain: strain.harmonic)
+            alike = [list(each) for _, each in groupby(active, lambda strain: strain.harmonic)]
+            cells, most = np.flatnonzero(pattern_of == number), max(map(len, alike), default=0)
+            for some in self._batches(len(cells), 5 * max(pairs, most**2)):
+                yield [strains.gradients(each, cells[some]) for each in alike]
 
     def _dyads(
         self, cells: np.ndarray, left: int, right: int, a: np.ndarray, b: np.ndarray
@@ -197,17 +198,23 @@ class ShapeIntegrals:
             np.multiply(E_a[:, :, :, None], E_b[:, :, None], out=dyads[:, :, k])
         return dyads.reshape(-1, 18, len(a))
 
-    def _gradients(self, strains: Sequence[Strain], cells: np.ndarray) -> np.ndarray:
-        """∂V as (f, c, p, 9), for strains of one harmonic."""
-        nodal = np.array([strain.nodal[self._mesh.cells[cells]] for strain in strains])
-        gradients = self._frames.gradients(strains[0].harmonic, nodal, cells)
-        return gradients.reshape(*gradients.shape[:3], 9)
-
-    def _batches(self, chosen: np.ndarray, per_point: int) -> Iterator[np.ndarray]:
-        cells, size = np.flatnonzero(chosen), max(1, _BATCH // (self._dx.shape[1] * per_point))
-        for start in range(0, len(cells), size):
+    def _batches(self, cells: int, per_point: int) -> Iterator[slice]:
+        size = max(1, _BATCH // (self._dx.shape[1] * per_point))
+        for start in range(0, cells, size):
             pulse()
-            yield cells[start : start + size]
+            yield slice(start, start + size)
+
+
+def _second_changes(V: Gradients, W: Gradients, left: int, right: int) -> np.ndarray | None:
+    """A_ij and C_ij for the fields i of V and j of W, as (c p, 18, i, j); None if they vanish."""
+    derivatives = second_derivatives(V.harmonic, W.harmonic, left, right)[
+        np.ix_(V.entries, W.entries)
+    ]
+    if not derivatives.any():
+        return None
+    along_V = np.einsum("cpibe->cpeib", np.tensordot(V.values, derivatives, 1))
+    changes = along_V.reshape(*along_V.shape[:2], -1, along_V.shape[4]) @ W.values.mT
+    return changes.reshape(-1, 18, len(V.fields), len(W.fields))
 
 
 def _flat(array: np.ndarray) -> np.ndarray:

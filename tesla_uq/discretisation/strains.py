@@ -1,5 +1,6 @@
 """The gradients ∂V of displacement fields at quadrature points, where they are not zero."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from mpi4py import MPI
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.frames import Frames
 from tesla_uq.geometry.mesh.distributed import CavityMesh
+
+_AT_ONCE = 8  # fields
 
 
 @dataclass(frozen=True)
@@ -22,20 +25,59 @@ class Strain:
 
 
 @dataclass(frozen=True)
+class Gradients:
+    """Of several strains of one harmonic, on the same cells."""
+
+    fields: list[int]
+    harmonic: int
+    cells: np.ndarray
+    entries: np.ndarray  # (9,): those that any of the strains has
+    values: np.ndarray  # (cells, points, fields, those entries)
+
+
 class Strains:
-    count: int  # of the fields
-    each: list[Strain]
+    """Displacement fields, as the shape integrals take them."""
 
+    def __init__(self, mesh: CavityMesh, frames: Frames, fields: FieldSet) -> None:
+        self.count, self._cells, self._frames = fields.count, mesh.cells, frames
+        self.each: list[Strain] = []
+        for harmonic, (members, values) in fields.parts.items():
+            for start in range(0, len(members), _AT_ONCE):
+                some = slice(start, start + _AT_ONCE)
+                self.each += self._examined(mesh, harmonic, members[some], values[some])
+        self.each.sort(key=lambda strain: strain.field)
 
-def find_strains(mesh: CavityMesh, frames: Frames, fields: FieldSet) -> Strains:
-    each = []
-    for harmonic, (members, values) in fields.parts.items():
-        for field, nodal in zip(members, values, strict=True):
-            sizes = np.abs(frames.gradients(harmonic, nodal[None, mesh.cells])[0]).max(axis=1)
-            greatest = np.append(sizes.max(axis=0, initial=0), np.abs(nodal).max(initial=0))
-            mesh.comm.Allreduce(MPI.IN_PLACE, greatest, MPI.MAX)
-            round_off = 1e-7 * greatest[9] / mesh.extent.max()
-            strained, entries = sizes.max(axis=(1, 2)) > round_off, greatest[:9] > round_off
-            if entries.any():
-                each.append(Strain(int(field), harmonic, nodal, strained, entries))
-    return Strains(fields.count, sorted(each, key=lambda strain: strain.field))
+    def gradients(self, strains: Sequence[Strain], cells: np.ndarray) -> Gradients:
+        harmonic, entries = strains[0].harmonic, np.any([s.entries for s in strains], axis=0)
+        nodal = np.array([strain.nodal[self._cells[cells]] for strain in strains])
+        values = np.einsum("fcpij->cpfij", self._frames.gradients(harmonic, nodal, cells))
+        values = values.reshape(*values.shape[:3], 9).take(np.flatnonzero(entries), axis=3)
+        return Gradients([strain.field for strain in strains], harmonic, cells, entries, values)
+
+    def bundled(self, strains: Sequence[Strain]) -> Iterator[Gradients]:
+        """A few at a time, each on its strained cells."""
+        alike: dict[tuple[int, bytes, bytes], list[Strain]] = {}
+        for s in strains:
+            alike.setdefault((s.harmonic, s.strained.tobytes(), s.entries.tobytes()), []).append(s)
+        for each in alike.values():
+            for start in range(0, len(each), _AT_ONCE):
+                yield self.gradients(
+                    each[start : start + _AT_ONCE], np.flatnonzero(each[0].strained)
+                )
+
+    def _examined(
+        self, mesh: CavityMesh, harmonic: int, members: np.ndarray, nodal: np.ndarray
+    ) -> list[Strain]:
+        gradients = np.abs(self._frames.gradients(harmonic, nodal[:, mesh.cells]))
+        sizes = gradients.max(axis=2).reshape(len(members), len(mesh.cells), 9)
+        greatest = np.column_stack(
+            [sizes.max(axis=1, initial=0), np.abs(nodal).max(axis=(1, 2), initial=0)]
+        )
+        mesh.comm.Allreduce(MPI.IN_PLACE, greatest, MPI.MAX)
+        round_off = 1e-7 * greatest[:, 9:] / mesh.extent.max()
+        strained, entries = sizes.max(axis=2) > round_off, greatest[:, :9] > round_off
+        return [
+            Strain(int(field), harmonic, nodal[k], strained[k], entries[k])
+            for k, field in enumerate(members)
+            if entries[k].any()
+        ]

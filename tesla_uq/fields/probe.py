@@ -1,7 +1,8 @@
 """Fields and their curls at fixed sites."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,29 +11,46 @@ from tesla_uq.fields.basis import Basis
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.points import Points
 
+_AT_ONCE = 32  # fields
+
 
 @dataclass(frozen=True)
 class Probe(Points):
     """Gives E_{0,t}, the field that is pulled back to the mesh, as (fields, sites, 3)."""
 
     basis: Basis
-    _maps: dict[tuple[int, bool], np.ndarray] = field(default_factory=dict)
+    _maps: dict[tuple[int, bool], Any] = field(default_factory=dict)
 
     def field(self, vectors: FieldSet, curl: bool = False) -> np.ndarray:
-        def evaluate(harmonic: int, values: np.ndarray) -> np.ndarray:
-            coefficients = (self._to_cells @ values.T).reshape(-1, self.basis.dofs, len(values))
-            if self.sites.reference.ndim == 3:
-                return self._one_in_each(harmonic, coefficients, curl)
-            return self._same_in_all(harmonic, coefficients, curl)
-
+        evaluate = partial(self._amplitudes, curl=curl)
         return self.sites.summed(
             "curl" if curl else "vector", vectors, len(self.positions), evaluate
         )
 
-    def _one_in_each(self, harmonic: int, coefficients: np.ndarray, curl: bool) -> np.ndarray:
+    def variance(self, factors: FieldSet, weights: np.ndarray) -> np.ndarray:
+        """Of each component of Σ ξ_k factor_k, where uncorrelated ξ_k have these variances."""
+        variance = np.zeros(self.positions.shape)
+        for start in range(0, factors.count, _AT_ONCE):
+            some = range(start, min(start + _AT_ONCE, factors.count))
+            variance += self.sites.summed_squares(factors[some], weights[some], self._amplitudes)
+        return variance
+
+    def _amplitudes(self, harmonic: int, values: np.ndarray, curl: bool = False) -> np.ndarray:
+        """Of one harmonic, as (fields, cells, points, 3)."""
+        if self.sites.reference.ndim == 3:
+            return self._one_in_each(harmonic, values, curl)
+        coefficients = (self._to_cells @ values.T).reshape(-1, self.basis.dofs, len(values))
+        return self._same_in_all(harmonic, coefficients, curl)
+
+    def _one_in_each(self, harmonic: int, values: np.ndarray, curl: bool) -> np.ndarray:
+        """By one sparse matrix, from a vector to the components at all points."""
         if (harmonic, curl) not in self._maps:
-            self._maps[harmonic, curl] = self.frames.piola(harmonic, curl) @ self._tables[curl]
-        return np.moveaxis(self._maps[harmonic, curl] @ coefficients[:, None], 3, 0)
+            blocks = (self.frames.piola(harmonic, curl) @ self._tables[curl])[:, 0]
+            count, _, dofs = blocks.shape
+            at = np.arange(count + 1)
+            by_point = sparse.bsr_array((blocks, at[:-1], at), (3 * count, dofs * count))
+            self._maps[harmonic, curl] = by_point.tocsr() @ self._to_cells
+        return (self._maps[harmonic, curl] @ values.T).T.reshape(len(values), -1, 1, 3)
 
     def _same_in_all(self, harmonic: int, coefficients: np.ndarray, curl: bool) -> np.ndarray:
         """With the points innermost, this is one large product and a few passes over whole rows."""
@@ -52,16 +70,16 @@ class Probe(Points):
         return self.basis.rows(self.sites.cells)
 
 
-def physical(pulled_back: np.ndarray, gradient: np.ndarray, curl: bool) -> np.ndarray:
-    """On the deformed shape, with F = I + ∂V: E_t = F⁻ᵀ E, and curl E_t = F curl E / det F."""
+def piola_maps(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """With F = I + ∂V, the deformed shape has E_t = F⁻ᵀ E, and curl E_t = F curl E / det F."""
     F = np.eye(3) + gradient
-    piola = F / np.linalg.det(F)[..., None, None] if curl else np.linalg.inv(F).mT
-    return np.einsum("pij,...pj->...pi", piola, pulled_back)
+    cofactors = np.cross(F[..., [1, 2, 0], :], F[..., [2, 0, 1], :])
+    determinant = np.einsum("pi,pi->p", F[:, 0], cofactors[:, 0])[:, None, None]
+    return cofactors / determinant, F / determinant
 
 
-def physical_slopes(pulled_back: np.ndarray, gradients: np.ndarray, curl: bool) -> np.ndarray:
-    """The derivatives of `physical` by each of the gradients (fields, sites, 3, 3), at F = I."""
+def piola_slopes(gradients: np.ndarray, curl: bool) -> np.ndarray:
+    """The derivatives of those maps at F = I, by each of the gradients (fields, sites, 3, 3)."""
     if not curl:
-        return -np.einsum("vpji,pj->vpi", gradients, pulled_back)
-    divergences = np.einsum("vpii->vp", gradients)
-    return np.einsum("vpij,pj->vpi", gradients, pulled_back) - divergences[..., None] * pulled_back
+        return -gradients.mT
+    return gradients - np.einsum("vpii->vp", gradients)[..., None, None] * np.eye(3)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from tesla_uq.algebra.eigen.spectrum import Spectrum
 from tesla_uq.algebra.saddle import SaddlePoint
 from tesla_uq.discretisation.integrals import Loads
 from tesla_uq.discretisation.interface import Spectra
@@ -24,31 +25,67 @@ def first_derivatives(
     """de/dz_i of each mode, and Λ_i as (variables, modes, modes): zero between clusters."""
     count = len(modes.eigenvalues)
     pieces: list[list[tuple[int, np.ndarray, np.ndarray]]] = [[] for _ in range(count)]
-    slopes = np.zeros((variables, count, count))
+    slopes, solver = np.zeros((variables, count, count)), None
     for loads in all_loads:
-        spectrum = spectra[loads.harmonic]
+        spectrum, a, i = spectra[loads.harmonic], loads.modes, loads.fields
+        if solver is None or solver.spectrum is not spectrum:
+            solver = _Solver(spectrum, tolerance)
         numbers = modes.numbers(loads.harmonic, spectrum.proven)
         is_listed = numbers >= 0
-        spectrum.resolvent.cover(modes.eigenvalues[loads.modes], spectrum.known.values)
-        bands = spectrum.resolvent.band_of(modes.eigenvalues[loads.modes])
-        for columns in _batches(loads.modes, bands):
-            a, i = loads.modes[columns], loads.fields[columns]
-            eigenvalues, M_i_e = modes.eigenvalues[a], loads.mass.take(columns, axis=1)
-            border = is_listed[:, None] & (cluster_of[numbers, None] == cluster_of[a])
-            fields, multipliers = SaddlePoint(spectrum, eigenvalues, border).solve(
-                loads=eigenvalues * M_i_e - loads.stiffness.take(columns, axis=1),
-                constraints=spectrum.pencil.unknowns.inner(spectrum.exact.vectors, M_i_e) / 2,
-                tolerance=tolerance,
-            )
-            slopes[i, numbers[is_listed, None], a] = multipliers[is_listed]
-            for mode in np.unique(a):
-                pieces[mode].append((loads.harmonic, i[a == mode], fields.T[a == mode]))
+        border = is_listed[:, None] & (cluster_of[numbers, None] == cluster_of[a])
+        fields, multipliers = solver.solve(loads, modes.eigenvalues[a], border)
+        slopes[i, numbers[is_listed, None], a] = multipliers[is_listed]
+        for mode in np.unique(a):
+            pieces[mode].append((loads.harmonic, i[a == mode], fields[a == mode]))
     return [FieldSet.collect(variables, pieces.pop(0)) for _ in range(count)], slopes
 
 
-def _batches(modes: np.ndarray, bands: np.ndarray) -> Iterator[np.ndarray]:
+class _Solver:
+    """Remembers its last solutions: the other polarisation's loads mostly repeat, up to a sign."""
+
+    def __init__(self, spectrum: Spectrum, tolerance: float) -> None:
+        self.spectrum, self._tolerance = spectrum, tolerance
+        self._earlier: dict[bytes, tuple[np.ndarray, np.ndarray, float]] = {}
+        unknowns = spectrum.pencil.unknowns
+        self._probes = np.random.default_rng(unknowns.comm.rank).normal(size=(unknowns.local, 2))
+
+    def solve(
+        self, loads: Loads, eigenvalues: np.ndarray, border: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """de as (columns, unknowns), and the multipliers as (proven modes, columns)."""
+        spectrum, inner = self.spectrum, self.spectrum.pencil.unknowns.inner
+        fields, multipliers = np.empty(loads.mass.shape[::-1]), np.empty(border.shape)
+        marks = np.hstack([inner(each, self._probes) for each in (loads.mass, loads.stiffness)])
+        signs = np.copysign(1, marks[:, 0])
+        keys = [
+            np.hstack([(sign * mark).astype(np.float32), value, own]).tobytes()
+            for sign, mark, value, own in zip(signs, marks, eigenvalues, border.T, strict=True)
+        ]
+        is_new = np.array([key not in self._earlier for key in keys])
+        for column in np.flatnonzero(~is_new):
+            field, multiplier, sign = self._earlier[keys[column]]
+            fields[column], multipliers[:, column] = (
+                sign * signs[column] * x for x in (field, multiplier)
+            )
+
+        spectrum.resolvent.cover(eigenvalues, spectrum.known.values)
+        for columns in _batches(
+            np.flatnonzero(is_new), loads.modes, spectrum.resolvent.band_of(eigenvalues)
+        ):
+            values, M_i_e = eigenvalues[columns], loads.mass.take(columns, axis=1)
+            de, multipliers[:, columns] = SaddlePoint(spectrum, values, border[:, columns]).solve(
+                loads=values * M_i_e - loads.stiffness.take(columns, axis=1),
+                constraints=inner(spectrum.exact.vectors, M_i_e) / 2,
+                tolerance=self._tolerance,
+            )
+            fields[columns] = de.T
+        self._earlier = dict(zip(keys, zip(fields, multipliers.T, signs, strict=True), strict=True))
+        return fields, multipliers
+
+
+def _batches(columns: np.ndarray, modes: np.ndarray, bands: np.ndarray) -> Iterator[np.ndarray]:
     """Columns that share a factorisation. Those of one mode need about the same steps."""
-    by_mode = np.argsort(modes, kind="stable")
-    for band in np.unique(bands):
-        columns = by_mode[bands[by_mode] == band]
-        yield from np.array_split(columns, -(-len(columns) // _COLUMNS_PER_SOLVE))
+    by_mode = columns[np.argsort(modes[columns], kind="stable")]
+    for band in np.unique(bands[columns]):
+        own = by_mode[bands[by_mode] == band]
+        yield from np.array_split(own, -(-len(own) // _COLUMNS_PER_SOLVE))

@@ -21,6 +21,8 @@ from tesla_uq.discretisation.strains import Strains
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.runtime.ranks import total
 
+_CURVATURES_AT_ONCE = 32
+
 
 def through_matrices(
     integrals: ShapeIntegrals, strains: Strains, curvatures: Curvatures, clusters: Sequence[range]
@@ -30,11 +32,11 @@ def through_matrices(
     a, b = np.hstack(triangles)
     by_pair = integrals.second_order(strains, a, b)
     # Where G is not linear in z, D_ij includes the first-order effect of ∂²G/∂z_i∂z_j.
-    for number, (i, j) in enumerate(curvatures.pairs):
-        by_pair[i, j] += integrals.first_order(integrals.strains(curvatures.fields[[number]]))[
-            0, a, b
-        ]
-        by_pair[j, i] = by_pair[i, j]
+    for start in range(0, len(curvatures.pairs), _CURVATURES_AT_ONCE):
+        some = range(start, min(start + _CURVATURES_AT_ONCE, len(curvatures.pairs)))
+        i, j = np.array(curvatures.pairs)[some].T
+        bent = integrals.first_order(integrals.strains(curvatures.fields[some]))[:, a, b]
+        by_pair[j, i] = by_pair[i, j] = by_pair[i, j] + bent
     pair_of = np.zeros((a.max() + 1,) * 2, int)
     pair_of[a, b] = pair_of[b, a] = np.arange(len(a))
     return [by_pair[..., pair_of[np.ix_(cluster, cluster)]] for cluster in clusters]

@@ -21,6 +21,7 @@ from tesla_uq.geometry.mesh.resolution import weyl_eigenvalue
 from tesla_uq.runtime.progress import progress
 
 _NEAR = 1.2  # an order's modes up to this multiple of the ceiling might mix with those below it
+_BAND_RATIO = 1.1  # factorisations are cheap on the plane, and narrow bands save iterations
 
 
 class Orders:
@@ -42,8 +43,9 @@ class Orders:
             orders, done = self._orders_below(_NEAR * self.ceiling), 0
             for order in orders:
                 wanted, search = self._count(order, self.ceiling), self._search(order)
-                if self._count(order, _NEAR * self.ceiling) or search.has_lower_modes:
-                    found = search.find(max(wanted, 1))
+                near = self._count(order, _NEAR * self.ceiling) - wanted
+                if wanted or near or search.has_lower_modes:
+                    found = search.find(max(wanted, 1), beyond=min(near, 1))
                     known = fixed_signs(found.known, self._space.moments)
                     self._spectra[order] = replace(found, known=known)
                 report(done := done + wanted * (2 if order else 1))
@@ -96,5 +98,5 @@ class Orders:
                 return ((max(order, 1) + 1) / radius) ** 2 + 2 * np.pi**2 * radius * index / volume
 
             where = window(self._mesh, self._above, guess)
-            self._searches[order] = ModeSearch(self._assemble(order), where)
+            self._searches[order] = ModeSearch(self._assemble(order), where, band_ratio=_BAND_RATIO)
         return self._searches[order]

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tesla_uq.fields.grids import Grid, divisions_within, straight_grid
-from tesla_uq.fields.probe import Probe
 from tesla_uq.inputs.errors import InputError
-from tesla_uq.results import point_data
+from tesla_uq.results.point_data import PointData
 from tesla_uq.results.storage import read_folder
 from tesla_uq.results.summary import ModeSummary, Summary
 from tesla_uq.results.surrogate import frequencies
@@ -69,14 +68,11 @@ class Result:
         `E_mixing_variance`. With one z: that cavity, with its physical `E` and `H`. Each vector
         comes with its components (`E_x`) and its size (`E_magnitude`, `E_variance_total`).
         """
-        probe, pieces = self._probe(subdivisions)
+        values, pieces = self._point_data(subdivisions)
         if z is None:
-            points = point_data.positions(self._analysis, probe)
-            data = point_data.on_mean_geometry(self._analysis, probe, self._position(mode))
+            points, data = values.positions, values.on_mean_geometry(self._position(mode))
         elif len(rows := self._rows(z)) == 1:
-            points, data = point_data.on_sample(
-                self._analysis, probe, self._position(mode), rows[0]
-            )
+            points, data = values.on_sample(self._position(mode), rows[0])
         else:
             raise InputError(f"a grid shows one cavity, but z holds {len(rows)}")
         for name, vectors in list(data.items()):
@@ -89,9 +85,8 @@ class Result:
 
     def deformation_grid(self, subdivisions: int | None = None) -> "pyvista.UnstructuredGrid":
         """The points of `grid`, with `mean_displacement` and `V_1`, `V_2`, ... in metres."""
-        probe, pieces = self._probe(subdivisions)
-        data = point_data.displacements(self._analysis, probe)
-        return self._grid(point_data.positions(self._analysis, probe), pieces, data)
+        values, pieces = self._point_data(subdivisions)
+        return self._grid(values.positions, pieces, dict(values.displacements()))
 
     def _position(self, mode: int) -> int:
         if not isinstance(mode, int | np.integer) or not 1 <= mode <= len(self.summary.modes):
@@ -108,14 +103,14 @@ class Result:
             )
         return z.reshape(int(np.prod(z.shape[:-1])), count)
 
-    def _probe(self, subdivisions: int | None) -> tuple[Probe, Grid]:
+    def _point_data(self, subdivisions: int | None) -> tuple[PointData, Grid]:
         fields = self._analysis.fields
         if subdivisions is None:
             subdivisions = int(np.clip(subdivisions_within(self, _GRID_POINTS), 2, 8))
         if not 1 <= subdivisions <= 32:
             raise InputError(f"subdivisions must be from 1 to 32, not {subdivisions}")
         grid = straight_grid(fields.mesh, subdivisions)
-        return fields.at(grid.sites), grid
+        return PointData(self._analysis, grid.sites), grid
 
     @staticmethod
     def _grid(

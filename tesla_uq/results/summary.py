@@ -18,11 +18,21 @@ class VariableSummary(Record):
     distribution: Distribution
 
 
+class SectionSummary(Record):
+    """One [[deformation]] of the study."""
+
+    name: str
+    variables: list[int]  # they count from 1
+
+
 class Sobol(Record):
     """Shares of the variance, one per variable: alone, and with all interactions."""
 
     first: list[float]
     total: list[float]
+    # The same for each section's variables together. Format 1 lacks them.
+    first_by_section: list[float] | None = None
+    total_by_section: list[float] | None = None
 
 
 class FigureSummary(Record):
@@ -99,6 +109,7 @@ class Summary(Record):
     notes: list[str]
     warnings: list[str]
     variables: list[VariableSummary]
+    sections: list[SectionSummary] = []
     modes: list[ModeSummary]
     clusters: list[ClusterSummary]
     production_yield: YieldSummary | None = None

@@ -8,7 +8,7 @@ from scipy.special import roots_legendre
 
 from tesla_uq.discretisation.interface import Discretisation
 from tesla_uq.fields.mode_fields import ModeFields
-from tesla_uq.fields.probe import physical_slopes
+from tesla_uq.fields.probe import piola_slopes
 from tesla_uq.geometry.mesh.locate import Located
 from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.ranks import total
@@ -71,22 +71,27 @@ def axis_fields(
     probe = fields.at(located.sites)
     V, dV = probe.displacements(fields.displacements), probe.gradients(fields.displacements)
     sideways = on_axis(V[..., beamline.transverse].mT)[:, :, 0]
+    # The z components of −curl E × V and of Piola's −∂Vᵀ E, as rows that multiply curl E and E.
+    of_curl, of_field = np.cross(np.eye(3)[z_axis], V), piola_slopes(dV, curl=False)[:, :, z_axis]
     by_mode = []
     for mode, curl in enumerate(probe.field(fields.modes, curl=True)):
         pulse()
         model = probe.field(fields.linear_model(mode))
-        E, de = model[0], model[1:]
-        along = on_axis(np.vstack([E[None], de - np.cross(curl, V)])[..., z_axis])
-        dragged = on_axis(np.vstack([np.zeros(len(E)), np.einsum("vpi,pi->vp", V, E)]))
+        E, E_z = model[0], model[..., z_axis]
+        along, dragged = on_axis(E_z + _slopes(of_curl, curl)), on_axis(_slopes(V, E))
         # E_z at the moved point, taken back to the axis along the transverse gradient.
-        moved = np.vstack([E[None], de + physical_slopes(E, dV, curl=False)])
-        profile = on_axis(moved[..., z_axis])[:, 0]
+        profile = on_axis(E_z + _slopes(of_field, E))[:, 0]
         if len(stencil) > 1:
             profile[1:] -= np.einsum("vip,ip->vp", sideways, along[0, 1:])
         by_mode.append((profile, along, dragged))
     stacked = (np.stack(each, axis=1) for each in zip(*by_mode, strict=True))
     centred = (fields.centring.functional(each, range(len(by_mode))) for each in stacked)
     return AxisFields(z, weights, *centred)
+
+
+def _slopes(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each variable's row times the vectors, as a linear model's term: (1 + variables, sites)."""
+    return np.vstack([np.zeros(len(vectors)), np.einsum("vpi,pi->vp", rows, vectors)])
 
 
 def _passage(

@@ -1,12 +1,11 @@
 """Which figures of merit apply to which mode, and the functionals that they need."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tesla_uq.discretisation.interface import Discretisation
-from tesla_uq.fields.centring import Centring
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.merit.figures import IMPEDANCE, FigureModel
@@ -46,9 +45,12 @@ def rf_models(
     with progress(mesh.comm, "Figures of merit", fields.modes.count, "modes") as report:
         names = name_modes(discretisation, fields, from_lowest)
         axis = axis_fields(discretisation, fields, np.sqrt(clusters[-1].eigenvalues[-1]))
-        bent = fields.displacements.highest_order  # and then the peaks lie on one side
-        order = 2 * fields.modes.highest_order + 2 * bent + (10 if bent else 0)
-        surface = Surface(mesh.comm, discretisation.walls(order), fields)
+        # A loss is a product of two modes and a displacement. A peak may lie on any side.
+        bent, order = fields.displacements.highest_order, 2 * fields.modes.highest_order
+        lossy, peaked = (
+            Surface(mesh.comm, discretisation.walls(n), fields)
+            for n in (order + bent, 2 * bent + 11 if bent else order)
+        )
         trials = draw(variables, _TRIALS if variables else 1, 0)
         trials = np.vstack([np.zeros(len(variables)), trials])
         plain = FigureModel(0.0, np.ptp(mesh.beamline.ends), surface_resistance=surface_resistance)
@@ -56,7 +58,9 @@ def rf_models(
         for cluster in clusters:
             each = [replace(plain, wavenumber=k) for k in np.sqrt(cluster.eigenvalues)]
             each = _with_axis(each, axis, cluster.modes, names) if axis else each
-            for model, ratio in _with_surface(each, surface, fields.centring, cluster, trials):
+            loss = fields.centring.functional(lossy.loss(cluster.modes), cluster.modes, axes=2)
+            each = [replace(model, wall_loss=loss if loss.any() else None) for model in each]
+            for model, ratio in _with_peaks(each, peaked, fields, cluster, trials):
                 models.append(model)
                 sharpness.append(ratio)
             report(len(models))
@@ -87,29 +91,34 @@ def _with_axis(
     return extended
 
 
-def _with_surface(
+def _with_peaks(
     models: list[FigureModel],
     surface: Surface,
-    centring: Centring,
+    fields: ModeFields,
     cluster: ClusterExpansion,
     trials: np.ndarray,
-) -> list[tuple[FigureModel, float]]:
-    """Each with its losses and peaks, and how far a peak stands above its facet's mean."""
-    curls = surface.field(cluster.modes, curl=True)
-    if not (loss := centring.functional(surface.loss(curls), cluster.modes, axes=2)).any():
-        return [(model, 1.0) for model in models]
-    extended = [(replace(model, wall_loss=loss), 1.0) for model in models]
-    if peaked := [a for a, model in enumerate(models) if _r_over_q(model, a) > _ACCELERATES]:
-        both = [
-            centring.functional(f, cluster.modes)
-            for f in (surface.field(cluster.modes, curl=False), curls)
-        ]
-        mixing = cluster.eigenpairs(cluster.changes(monomials(trials)))[1]
-        for a in peaked:
-            electric, curl = (surface.at_peaks(field, trials, mixing[..., a]) for field in both)
-            ratio = max(surface.peak_over_facet_mean(field[0, a]) for field in both)
-            extended[a] = replace(extended[a][0], wall_electric=electric, wall_curl=curl), ratio
-    return extended
+) -> Iterator[tuple[FigureModel, float]]:
+    """Each with its peak fields, and how far a peak stands above its facet's mean."""
+    peaks: dict[int, list[np.ndarray]] = {
+        a: []
+        for a, model in enumerate(models)
+        if _r_over_q(model, a) > _ACCELERATES and model.wall_loss is not None
+    }
+    ratios = np.ones(len(models))
+    mixing = cluster.eigenpairs(cluster.changes(monomials(trials)))[1]
+    for curl in (False, True) if peaks else ():
+        nominal = surface.values(fields.centred.modes[cluster.modes], curl)
+        mixed = np.vstack(
+            [np.tensordot(np.unique(mixing[..., a], axis=0), nominal, 1) for a in peaks]
+        )
+        near = surface.near_peaks(mixed)
+        field = fields.centring.functional(near.field(cluster.modes, curl), cluster.modes)
+        for a, found in peaks.items():
+            found.append(near.at_peaks(field, trials, mixing[..., a]))
+            ratios[a] = max(ratios[a], surface.peak_over_facet_mean(nominal[a]))
+    for a, model in enumerate(models):
+        electric, magnetic = peaks.get(a, (None, None))
+        yield replace(model, wall_electric=electric, wall_curl=magnetic), ratios[a]
 
 
 def _r_over_q(model: FigureModel, member: int) -> float:

@@ -1,52 +1,75 @@
 """The physical field on the electric walls: its losses and its peaks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
 
 from tesla_uq.discretisation.interface import WallSites
 from tesla_uq.fields.mode_fields import ModeFields
-from tesla_uq.fields.probe import physical_slopes
+from tesla_uq.fields.probe import piola_slopes
+from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.ranks import total
 
+_NEAR_PEAK = 0.85  # of a field's peak: a facet below this would need a large error to get there
+
 
 class Surface:
-    """A field here is (1 + variables, m, this rank's wall points, 3), for the m modes of a cluster.
-
-    On the deformed wall, dS_t = |cof F n| dS.
-    """
+    """Some of the walls. A field is (1 + variables, m, this rank's points, 3), for a cluster."""
 
     def __init__(self, comm: MPI.Comm, walls: Sequence[WallSites], fields: ModeFields) -> None:
-        self._comm, self._fields = comm, fields
+        self._comm, self._walls, self._fields = comm, walls, fields
         self._probes = [fields.at(wall.sites) for wall in walls]
         self._facets = sum(len(wall.area_normals) for wall in walls)
         normals = np.vstack([np.empty((0, 3)), *(w.area_normals.reshape(-1, 3) for w in walls)])
         self._areas = np.linalg.norm(normals, axis=1)
-        n = normals / self._areas[:, None]
-        nowhere = np.empty((fields.displacements.count, 0, 3, 3))
-        gradients = (probe.gradients(fields.displacements) for probe in self._probes)
-        self._gradients = dV = np.concatenate([nowhere, *gradients], axis=1)
-        self._stretch = np.einsum("vpii->vp", dV) - np.einsum("pi,vpij,pj->vp", n, dV, n)
+        self._normals = normals / self._areas[:, None]
+
+    def values(self, vectors: FieldSet, curl: bool) -> np.ndarray:
+        """(fields, points, 3), as they are pulled back."""
+        parts = (probe.field(vectors, curl) for probe in self._probes)
+        return np.hstack([np.empty((vectors.count, 0, 3)), *parts])
 
     def field(self, cluster: Sequence[int], curl: bool) -> np.ndarray:
-        values = np.empty((1 + len(self._gradients), len(cluster), len(self._areas), 3))
-        for member, mode in enumerate(cluster if self._probes else ()):
-            pulse()
-            model = self._fields.linear_model(mode)
-            values[:, member] = np.hstack([probe.field(model, curl) for probe in self._probes])
-            values[1:, member] += physical_slopes(values[0, member], self._gradients, curl)
-        return values
-
-    def loss(self, curls: np.ndarray) -> np.ndarray:
-        """∮ curl E_a · curl E_b dS and its derivatives, as (1 + variables, m, m)."""
-        weighted = curls[0] * self._areas[:, None]
-        by_field = np.tensordot(curls, weighted, ([2, 3], [1, 2]))
-        by_area = np.tensordot(self._stretch, np.einsum("api,bpi->pab", curls[0], weighted), 1)
-        return total(
-            self._comm, np.vstack([by_field[:1], by_field[1:] + by_field[1:].mT + by_area])
+        """The physical field on the deformed wall."""
+        models = np.stack(
+            [self.values(self._fields.linear_model(m), curl) for m in cluster], axis=1
         )
+        slopes = np.einsum("vpij->pvij", piola_slopes(self._gradients, curl))
+        by_point = slopes.reshape(len(slopes), 3 * slopes.shape[1], 3) @ np.einsum(
+            "mpj->pjm", models[0]
+        )
+        models[1:] += np.einsum("pvim->vmpi", by_point.reshape(*slopes.shape[:3], len(cluster)))
+        return models
+
+    def loss(self, cluster: Sequence[int]) -> np.ndarray:
+        """∮ curl E_a · curl E_b dS_t and its derivatives, as (1 + variables, m, m)."""
+        curls = self.values(self._fields.modes[cluster], curl=True)
+        weighted = curls * self._areas[:, None]
+        by_field = np.empty((1 + len(self._gradients), len(cluster), len(cluster)))
+        for a, mode in enumerate(cluster):
+            pulse()
+            model = self.values(self._fields.linear_model(mode), curl=True)
+            by_field[:, a] = np.tensordot(model, weighted, ([1, 2], [1, 2]))
+        by_field[1:] += by_field[1:].mT
+        for a, curl in enumerate(curls):
+            dyads = np.einsum("pi,bpj->pijb", curl, weighted)
+            by_field[1:, a] += np.tensordot(self._metric_slopes, dyads, 3)
+        return total(self._comm, by_field)
+
+    def near_peaks(self, values: np.ndarray) -> "Surface":
+        """The facets on which any of some fields (fields, points, 3) comes near its peak."""
+        squares = np.einsum("fpi,fpi->fp", values, values)
+        is_near = (squares > _NEAR_PEAK**2 * self._greatest(squares)[:, None]).any(axis=0)
+        walls, sizes = [], [wall.area_normals[..., 0].size for wall in self._walls]
+        for wall, near in zip(self._walls, np.split(is_near, np.cumsum(sizes)), strict=False):
+            if (chosen := near.reshape(len(wall.area_normals), -1).any(axis=1)).any():
+                sites = replace(wall.sites, cells=np.asarray(wall.sites.cells)[chosen])
+                walls.append(WallSites(sites, wall.area_normals[chosen]))
+        return Surface(self._comm, walls, self._fields)
 
     def peak_over_facet_mean(self, vectors: np.ndarray) -> float:
         """The greatest size of a field (wall points, 3), over its greatest mean on one facet."""
@@ -63,7 +86,26 @@ class Surface:
         weights = np.einsum("sv,sm->svm", np.column_stack([np.ones(len(z)), z]), mixing)
         vectors = np.tensordot(weights, field, 2)
         squares = np.einsum("spi,spi->sp", vectors, vectors)
-        greatest = np.max(self._comm.allgather(squares.max(axis=1, initial=0)), axis=0)
         # The margin keeps the twins of a symmetric mesh, which round-off would choose between.
-        chosen = (squares >= greatest[:, None] * (1 - 1e-6)).any(axis=0)
+        chosen = (squares >= self._greatest(squares)[:, None] * (1 - 1e-6)).any(axis=0)
         return np.concatenate(self._comm.allgather(field[:, :, chosen]), axis=2)
+
+    def _greatest(self, values: np.ndarray) -> np.ndarray:
+        """Of each row, over all ranks."""
+        return np.max(self._comm.allgather(values.max(axis=1, initial=0)), axis=0)
+
+    @cached_property
+    def _gradients(self) -> np.ndarray:
+        moves = self._fields.displacements
+        parts = (probe.gradients(moves) for probe in self._probes)
+        return np.hstack([np.empty((moves.count, 0, 3, 3)), *parts])
+
+    @cached_property
+    def _metric_slopes(self) -> np.ndarray:
+        """The derivatives of PᵀP dS_t / dS, with the curl's Piola map P and dS_t = |cof F n| dS."""
+        dV, n = self._gradients, self._normals
+        stretch = np.einsum("vpii->vp", dV) - np.einsum(
+            "vpij,pij->vp", dV, n[:, :, None] * n[:, None]
+        )
+        dP = piola_slopes(dV, curl=True)
+        return dP + dP.mT + stretch[..., None, None] * np.eye(3)

@@ -13,6 +13,7 @@ from tesla_uq.results.summary import (
     BeamlineSummary,
     ClusterSummary,
     ModeSummary,
+    SectionSummary,
     Summary,
     VariableSummary,
 )
@@ -49,7 +50,7 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
     surrogate = Surrogate(
         variables, of_order(derivatives.clusters, study.uncertainty.order), rf.figures
     )
-    spread = statistics.spread(study, surrogate, mesh.comm)
+    spread = statistics.spread(study, surrogate, deformation.sections, mesh.comm)
     z = spread.design.points[:_MIXING_SAMPLES]
     mixing = tuple(
         c for cluster in surrogate.clusters for c in statistics.mixing_covariances(cluster, z)
@@ -78,6 +79,10 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         notes=[*mesh.notes, *deformation.notes],
         warnings=[*doubts(study, derivatives, rf, rows), *complaints],
         variables=[VariableSummary(name=v.name, distribution=v.distribution) for v in variables],
+        sections=[
+            SectionSummary(name=name, variables=[i + 1 for i in own])
+            for name, own in zip(_section_names(study), deformation.sections, strict=True)
+        ],
         modes=rows,
         clusters=[
             ClusterSummary(
@@ -92,6 +97,12 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         production_yield=production_yield,
     )
     return Analysis(summary, surrogate, rf.axis_positions, mixing, fields)
+
+
+def _section_names(study: Study) -> list[str]:
+    """A tolerance's parameter or else the kind, and the section's number if that is not enough."""
+    names = [getattr(section, "parameter", section.kind) for section in study.deformation]
+    return [f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
 
 
 def _mode_rows(

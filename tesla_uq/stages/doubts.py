@@ -6,7 +6,7 @@ from math import factorial
 
 import numpy as np
 
-from tesla_uq.geometry.cells.reference import lattice
+from tesla_uq.geometry.cells.reference import dimension, lattice
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.direct import solve_displaced
@@ -58,6 +58,12 @@ def doubts(
         yield (
             f"The field of {which} changes by more than 15 %, so terms beyond the second order "
             f"matter. {_CHECK}"
+        )
+    if (change := max(derivatives.offset_l2.max(), cavity.offset_strain)) > 0.03:
+        yield (
+            "The mean geometry is too far from round for the meridian method, which expands about "
+            f"a round cavity: the statistics may be off by {min(change, 1):.0%} or more. "
+            'Set mesh.method = "volume".'
         )
     if which := _named(modes.outside_mixing > STRONG_MIXING):
         yield (
@@ -120,7 +126,8 @@ def _dispersion_errors(modes: Modes) -> np.ndarray:
     """The relative error of a plane wave's k on cells of the mesh's mean size (Ainsworth 2004)."""
     mesh, p = modes.cavity.mesh, modes.discretisation.degree
     volumes = np.abs(mesh.frames(lattice(mesh.cell_type, 1)).determinant).mean(axis=1)
-    size = mesh.comm.allreduce((volumes ** (4 / 3)).sum()) / mesh.comm.allreduce(volumes.sum())
+    power = 1 + 1 / dimension(mesh.cell_type)
+    size = mesh.comm.allreduce((volumes**power).sum()) / mesh.comm.allreduce(volumes.sum())
     return (factorial(p) / factorial(2 * p)) ** 2 / (4 * p + 2) * (modes.eigenvalues * size**2) ** p
 
 

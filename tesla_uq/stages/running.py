@@ -25,6 +25,7 @@ from tesla_uq.stages.writing.vtkhdf import FIELDS, write_fields
 from tesla_uq.study.schema import Study
 
 _FILES = (folder.RESULTS, storage.EXPANSION, TABLE, FIELDS)
+_LONG_SECONDS = 20
 
 
 @entry_point
@@ -73,9 +74,15 @@ def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Resul
         with stage("error estimate"):
             analysis = _with_error_estimate(study, cavity, analysis)
     publish(out, comm, write, replace_all=True)
+    if sum(timings.values()) > _LONG_SECONDS and _could_take_plane(study):
+        say(comm, 'This cavity is round: mesh.method = "meridian" would be faster, and as exact.')
     told = (*mesh.warnings, *cavity.deformation.warnings)
     tell((), (warning for warning in analysis.summary.warnings if warning not in told))
     return together(comm, lambda: Result(out))
+
+
+def _could_take_plane(study: Study) -> bool:
+    return study.mesh.method == "volume" and study.cavity.kind not in ("box", "file")
 
 
 def _with_error_estimate(study: Study, cavity: RandomCavity, analysis: Analysis) -> Analysis:

@@ -36,7 +36,7 @@ class Spread:
     samples: dict[tuple[int, str], np.ndarray]
 
 
-def spread(study: Study, surrogate: Surrogate, comm: MPI.Comm) -> Spread:
+def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: MPI.Comm) -> Spread:
     variables, seed, modes = (
         surrogate.variables,
         study.uncertainty.seed,
@@ -53,22 +53,33 @@ def spread(study: Study, surrogate: Surrogate, comm: MPI.Comm) -> Spread:
         )
     moments = estimate(design, values)
     quantiles = np.quantile(values, _PROBABILITIES, axis=0)
-    first, total = _sobol(surrogate, comm, [[i] for i in range(len(variables))], seed)
+    groups: list[Sequence[int]] = [*([i] for i in range(len(variables))), *sections]
+    first, total = _sobol(surrogate, comm, groups, seed)
+
+    def indices(first: np.ndarray, total: np.ndarray) -> Sobol:
+        count = len(variables)
+        return Sobol(
+            first=first[:count].tolist(),
+            total=total[:count].tolist(),
+            first_by_section=first[count:].tolist(),
+            total_by_section=total[count:].tolist(),
+        )
+
     summaries = {
         key: FigureSummary(
             value=value[0],
             mean=moments.mean[k],
             std=np.sqrt(moments.variance[k]),
             quantiles=dict(zip(map(str, _PROBABILITIES), quantiles[:, k], strict=True)),
-            sobol=Sobol(first=first[k].tolist(), total=total[k].tolist()),
+            sobol=indices(first[k], total[k]),
         )
         for k, (key, value) in enumerate(nominal.items())
     }
     for cluster in surrogate.clusters:
         if len(cluster.modes) == 1:
             key = (cluster.modes.start, "frequency_hz")
-            exact = simple_moments(cluster, variables, study.uncertainty.order)
-            sobol = Sobol(first=exact.first_sobol.tolist(), total=exact.total_sobol.tolist())
+            exact = simple_moments(cluster, variables, groups, study.uncertainty.order)
+            sobol = indices(exact.first_sobol, exact.total_sobol)
             update = {
                 "mean": summaries[key].value + exact.mean,
                 "std": exact.variance**0.5,
@@ -85,13 +96,16 @@ def sensitivities(cluster: ClusterExpansion) -> np.ndarray:
 
 
 def simple_moments(
-    cluster: ClusterExpansion, variables: Sequence[Variable], order: int
+    cluster: ClusterExpansion,
+    variables: Sequence[Variable],
+    groups: Sequence[Sequence[int]],
+    order: int,
 ) -> QuadraticMoments:
     """The moments of a simple mode's frequency shift, in closed form."""
     eigenvalue, gradient = cluster.eigenvalues[0], sensitivities(cluster)[0]
     f = frequency(eigenvalue)
     hessian = f / (2 * eigenvalue) * cluster.second[..., 0, 0] - np.outer(gradient, gradient) / f
-    return quadratic_moments(gradient, hessian * (order == 2), variables)
+    return quadratic_moments(gradient, hessian * (order == 2), variables, groups)
 
 
 def mixing_covariances(cluster: ClusterExpansion, z: np.ndarray) -> np.ndarray:

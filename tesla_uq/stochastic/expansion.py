@@ -116,16 +116,23 @@ class QuadraticMoments:
 
 
 def quadratic_moments(
-    gradient: np.ndarray, hessian: np.ndarray, variables: Sequence[Variable]
+    gradient: np.ndarray,
+    hessian: np.ndarray,
+    variables: Sequence[Variable],
+    groups: Sequence[Sequence[int]],
 ) -> QuadraticMoments:
-    """The exact moments and Sobol indices of g·z + ½ zᵀHz, for independent symmetric z_i."""
+    """Of g·z + ½ zᵀHz, exactly, for independent symmetric z_i. Sobol indices are by group."""
     second = variances(variables)
     fourth = np.array([variable.fourth_moment for variable in variables])
     diagonal = np.diag(hessian)
     alone = gradient**2 * second + diagonal**2 * (fourth - second**2) / 4
-    in_pairs = (hessian - np.diag(diagonal)) ** 2 @ second * second
+    in_pairs = (hessian - np.diag(diagonal)) ** 2 * np.outer(second, second)
     variance = float(alone.sum() + in_pairs.sum() / 2)
+    members = np.zeros((len(groups), len(variables)))
+    for row, group in zip(members, groups, strict=True):
+        row[list(group)] = 1
+    with_any = members @ in_pairs
+    within = (with_any * members).sum(axis=1) / 2
+    first, total = members @ alone + [within, with_any.sum(axis=1) - within]
     scale = variance or np.inf
-    return QuadraticMoments(
-        float(diagonal @ second / 2), variance, alone / scale, (alone + in_pairs) / scale
-    )
+    return QuadraticMoments(float(diagonal @ second / 2), variance, first / scale, total / scale)

@@ -59,4 +59,7 @@ def sobol_indices(
             used[active] += changes.shape[1]
         if len(groups) > _MANY:
             active = active[(total / used)[active].max(axis=1) > _MINOR]
-    return (first / used).T.clip(0, 1), (total / used).T.clip(0, 1)
+    first, total = first / used, total / used
+    is_all = [len(group) == len(variables) for group in groups]
+    first[is_all] = total[is_all] = np.isfinite(variance)
+    return first.T.clip(0, 1), total.T.clip(0, 1)

@@ -104,7 +104,11 @@ def test_bad_input_exits_with_2_and_one_message(tmp_path, ranks, study, cause):
 def test_init_writes_the_papers_study_and_overwrites_nothing(tmp_path):
     path = tmp_path / "study.toml"
     assert [execute("tesla-uq", "init", path).returncode for _ in range(2)] == [0, 2]
-    assert tesla_uq.read_study(path).model_dump() == tesla_uq.paper_study().model_dump()
+    assert (
+        tesla_uq.read_study(path).model_dump()
+        == tesla_uq.paper_study(mesh={"method": "meridian"}).model_dump()
+    )
+    assert tesla_uq.paper_study().mesh.method == "volume"
 
 
 def test_wrong_arguments_exit_with_2(tmp_path):

@@ -118,6 +118,26 @@ def test_sobol_indices_meet_an_analytic_case(tmp_path):
     )
 
 
+def test_sobol_indices_by_section_meet_an_analytic_case(tmp_path):
+    # f² ∝ 1/a² + 1/b². The first section has two variables that stretch a, the second one for b.
+    along_x, along_y = (lambda x, k=k: 1e-4 * x * np.eye(3)[k, :, None] for k in range(2))
+    sections = [{"kind": "fields", "functions": f} for f in ([along_x, along_x], [along_y])]
+    study = tesla_uq.make_study(
+        cavity=box(100, 80, 60), mesh=COARSE, modes={"count": 1}, deformation=sections
+    )
+    result = tesla_uq.run(study, tmp_path)
+    assert [(s.name, s.variables) for s in result.summary.sections] == [
+        ("fields (1)", [1, 2]),
+        ("fields (2)", [3]),
+    ]
+    shares, sobol = np.array([2 * 100.0**-4, 80.0**-4]), result.mode(1).sobol
+    assert [sobol.first_by_section, sobol.total_by_section] == pytest.approx(
+        np.array([shares / shares.sum()] * 2), abs=1e-3
+    )
+    sampled = result.mode(1).figures["geometry_factor_ohm"].sobol
+    assert sampled.total_by_section[0] == pytest.approx(sum(sampled.total[:2]), abs=0.02)
+
+
 def test_a_limit_that_does_not_apply_gives_no_yield(tmp_path):
     study = tesla_uq.make_study(
         cavity=box(100, 80, 60),

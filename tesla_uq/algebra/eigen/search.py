@@ -32,24 +32,30 @@ class Coarser:
 
 
 class ModeSearch:
-    """Keeps what it has found, so that a call for more modes pays only for those."""
+    """Keeps what it has found, so that more modes cost only those. Close its resolvent."""
 
-    def __init__(self, pencil: Pencil, window: Window, coarser: Coarser | None = None) -> None:
+    def __init__(
+        self,
+        pencil: Pencil,
+        window: Window,
+        coarser: Coarser | None = None,
+        band_ratio: float = 1.3,
+    ) -> None:
         self._pencil, self._window, self._coarser = pencil, window, coarser
         self._survey = Survey(coarser.pencil if coarser else pencil, window)
         self._known = no_pairs(pencil)
-        self.resolvent = Resolvent(pencil)
+        self.resolvent = Resolvent(pencil, band_ratio)
 
-    def find(self, count: int) -> Spectrum:
-        """At least the window's lowest `count` modes. Whoever is last closes the resolvent."""
+    def find(self, count: int, beyond: int = 1) -> Spectrum:
+        """At least the window's lowest `count` modes, and `beyond` more as neighbours."""
         try:
-            return self._attempt(count)
+            return self._attempt(count, beyond)
         except (ComputationError, InputError):
             converged = self._known[residuals(self._pencil, self._known) < _CONVERGED]
             self._known, self._coarser = converged, None
             self._survey = Survey(self._pencil, self._window, converged)
         try:
-            return self._attempt(count)
+            return self._attempt(count, beyond)
         except (ComputationError, InputError):
             self.resolvent.close()
             raise
@@ -66,9 +72,9 @@ class ModeSearch:
         """How many of the window's modes lie below this."""
         return max(self.resolvent.count_below(eigenvalue) - self._pivots_at_start, 0)
 
-    def _attempt(self, count: int) -> Spectrum:
+    def _attempt(self, count: int, beyond: int) -> Spectrum:
         above = self._window.above
-        self._survey.reach(count + 1)
+        self._survey.reach(count + beyond)
         guesses, kernel = self._survey.found.vectors, self._survey.kernel
         if self._coarser:
             guesses, kernel = self._coarser.lift(guesses), kernel + self._coarser.missing_kernel

@@ -37,7 +37,16 @@ class PlaneFrames(Frames):
 
         The field is made of (U, e), and the curl of (U, rot U, e, grad e).
         """
-        m, r = order_of(harmonic), self.positions[..., 0, None, None]
+        if (key := (order_of(harmonic), curl)) not in self._piolas:
+            self._piolas[key] = self._piola(*key)
+        return self._piolas[key]
+
+    @cached_property
+    def _piolas(self) -> dict[tuple[int, bool], np.ndarray]:
+        return {}
+
+    def _piola(self, m: int, curl: bool) -> np.ndarray:
+        r = self.positions[..., 0, None, None]
         covariant, rot = self.covariant, -_PHI / self.determinant[..., None, None]
         # Takes a covariant vector W to (−W_z, 0, W_r).
         across = _Z * covariant[..., :1, :] - _R * covariant[..., 2:, :]
@@ -60,5 +69,5 @@ class PlaneFrames(Frames):
         is_off_axis = r > 1e-9 * self.nodes[cells, :, 0].max(axis=1, initial=0)[:, None, None]
         over_r = np.divide(self.interpolate(fields), r, gradients[..., 0].copy(), where=is_off_axis)
         n = order_of(harmonic)
-        gradients[..., 1] = over_r @ np.array([[-n, -1, 0], [1, n, 0], [0, 0, -n]]).T
+        gradients[..., 1] = np.tensordot(over_r, [[-n, -1, 0], [1, n, 0], [0, 0, -n]], (-1, 1))
         return gradients

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -18,14 +19,14 @@ class Sites:
     cells: Cells = field(default_factory=lambda: slice(None))
     # Where a plane's points are turned to: (1, angles), or (cells, 1). None on a solid mesh.
     angles: np.ndarray | None = None
+    _known: dict[tuple[Kind, int], np.ndarray] = field(default_factory=dict, repr=False)
 
     def turned(self, kind: Kind, harmonic: int, values: np.ndarray) -> np.ndarray:
         """One harmonic (fields, cells, points, components) as Cartesian (fields, sites, :)."""
         fields, cells, points, components = values.shape
         if self.angles is None:
             return values.reshape(fields, cells * points, components)
-        factors = pattern(kind, harmonic, self.angles)[..., None, :]
-        turns = to_cartesian(kind, self.angles) * factors
+        turns = self._turns(kind, harmonic)
         turns = turns.reshape(len(turns), self.angles.shape[1] * components, components).mT
         if len(turns) == 1:
             turned = values.reshape(-1, components) @ turns[0]
@@ -49,3 +50,35 @@ class Sites:
             for member, value in zip(members, part, strict=True):
                 total[member] += value
         return total
+
+    def summed_squares(
+        self,
+        fields: FieldSet,
+        weights: np.ndarray,
+        evaluate: Callable[[int, np.ndarray], np.ndarray],
+    ) -> np.ndarray | float:
+        """Σ_k weight_k · field_k² for each component, as (sites, 3). The angles come in last."""
+        parts = [(h, members, evaluate(h, values)) for h, (members, values) in fields.parts.items()]
+        if self.angles is None:
+            squares = (np.einsum("f,fcpi,fcpi->cpi", weights[m], v, v) for _, m, v in parts)
+            return sum(each.reshape(-1, 3) for each in squares)
+        total: np.ndarray | float = 0.0
+        for (h, own, first), (k, other, second) in combinations_with_replacement(parts, 2):
+            both, i, j = np.intersect1d(own, other, return_indices=True)
+            if len(both):
+                weighted = np.einsum("f,fcpi->cpif", weights[both] * (1 if h == k else 2), first[i])
+                moments = weighted @ np.einsum("fcpj->cpfj", second[j])
+                turns = np.einsum(
+                    "caxi,caxj->cijax", self._turns("vector", h), self._turns("vector", k)
+                )
+                flat = moments.reshape(*moments.shape[:2], 9) @ turns.reshape(len(turns), 9, -1)
+                total = total + flat.reshape(-1, 3)
+        return total
+
+    def _turns(self, kind: Kind, harmonic: int) -> np.ndarray:
+        """From amplitudes to Cartesian components, as (1 or cells, angles, 3 or 9, 3 or 9)."""
+        assert self.angles is not None
+        if (kind, harmonic) not in self._known:
+            factors = pattern(kind, harmonic, self.angles)[..., None, :]
+            self._known[kind, harmonic] = to_cartesian(kind, self.angles) * factors
+        return self._known[kind, harmonic]

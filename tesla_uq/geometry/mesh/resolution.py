@@ -23,9 +23,9 @@ RESOLUTIONS = {
 }
 # On the meridian plane, unknowns are cheap.
 PLANE_RESOLUTIONS = {
-    "coarse": Resolution(3, 2.6, 1.0, 0),
-    "standard": Resolution(4, 2.6, 1.0, 0),
-    "fine": Resolution(5, 3.0, 0.7, 0),
+    "coarse": Resolution(3, 2.6, 1.2, 0),
+    "standard": Resolution(4, 2.6, 1.2, 0),
+    "fine": Resolution(5, 3.0, 0.9, 0),
 }
 # k Req of the first dipole band of an elliptical cell. Lower modes need no coarser mesh than
 # it does, and only higher ones vary more than once around the axis.

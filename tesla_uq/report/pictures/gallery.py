@@ -16,6 +16,7 @@ NAMES = (
     "passband",
     "spectrum",
     "histograms",
+    "causes_by_section",
     "causes",
     "axis_field",
     "fields",
@@ -42,7 +43,8 @@ def _charts(result: Result) -> list[Picture | None]:
         charts.frequencies("passband", f"Passband {leading.name.partition(',')[0]}", band),
         charts.frequencies("spectrum", f"All {len(others)} modes", others),
         spreads.histograms(result),
-        spreads.causes(summary),
+        spreads.causes(summary, by_section=True),
+        spreads.causes(summary, by_section=False),
         charts.axis_field(result, leading),
     ]
 

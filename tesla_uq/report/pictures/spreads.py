@@ -109,39 +109,49 @@ def _draw_limits(axes: Axes, bounds: list[tuple[float, bool]]) -> None:
     axes.set_xlim(low, high)
 
 
-def causes(summary: Summary) -> Picture | None:
-    leading = selection.leading_mode(summary)
+def causes(summary: Summary, by_section: bool) -> Picture | None:
+    """Sections get a picture if there are several, and they are not just the variables."""
+    leading, what = selection.leading_mode(summary), "section" if by_section else "variable"
+    labels = [each.name for each in (summary.sections if by_section else summary.variables)]
     varying = selection.varying(leading)
     names = [name for name in dict.fromkeys([*_FIRST_ASKED, *varying]) if name in varying]
-    if not (names := names[:_RANKINGS]) or len(summary.variables) < 2:
+    is_repeat = by_section and len(labels) == len(summary.variables)
+    if not (names := names[:_RANKINGS]) or len(labels) < 2 or is_repeat:
         return None
-    columns, bars = min(len(names), 2), min(len(summary.variables), _BARS)
+    columns, bars = min(len(names), 2), min(len(labels), _BARS)
     rows = math.ceil(len(names) / columns)
     figure = Figure(figsize=(max(6 * columns, 8), rows * (0.27 * bars + 1) + 0.9))
-    figure.suptitle(f"{text.mode_title(leading)}: what causes the spread")
+    figure.suptitle(f"{text.mode_title(leading)}: what causes the spread, by {what}")
     for k, name in enumerate(names):
-        _ranking(figure.add_subplot(rows, columns, k + 1), summary, name, varying[name])
+        sobol = varying[name].sobol
+        indices = (
+            (sobol.first_by_section, sobol.total_by_section)
+            if by_section
+            else (sobol.first, sobol.total)
+        )
+        _ranking(figure.add_subplot(rows, columns, k + 1), name, labels, np.array(indices))
     keys = [
         Patch(color=BLUE, label="alone (first-order Sobol index)"),
         Patch(color=LIGHT_BLUE, label="with interactions (total index)"),
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=2)
     caption = (
-        "Each variable's share of the variance. The total index is the share that would go if "
-        "the variable were fixed; with interactions, these add up to more than 100 %. "
+        f"Each {what}'s share of the variance. The total index is the share that would go if "
+        f"the {what} were fixed; with interactions, these add up to more than 100 %. "
         "Sampled indices are good to about 2 percentage points."
     )
-    if bars < len(summary.variables):
-        caption += f" These are the {bars} largest of {len(summary.variables)}."
-    return finish("causes", figure, caption)
+    if bars < len(labels):
+        caption += f" These are the {bars} largest of {len(labels)}."
+    return finish("causes_by_section" if by_section else "causes", figure, caption)
 
 
-def _ranking(axes: Axes, summary: Summary, name: str, figure: FigureSummary) -> None:
-    order = selection.ranked(figure)[:_BARS]
+def _ranking(axes: Axes, name: str, labels: list[str], indices: np.ndarray) -> None:
+    first, total = 100 * indices
+    order = np.argsort(-total, kind="stable")[:_BARS]
     places = range(len(order))
-    axes.barh(places, 100 * np.take(figure.sobol.total, order), 0.8, color=LIGHT_BLUE)
-    axes.barh(places, 100 * np.take(figure.sobol.first, order), 0.4, color=BLUE)
-    axes.set_yticks(places, [text.short(summary.variables[k].name) for k in order], fontsize=11)
+    axes.barh(places, total[order], 0.8, color=LIGHT_BLUE)
+    axes.barh(places, first[order], 0.4, color=BLUE)
+    axes.set_yticks(places, [text.short(labels[k]) for k in order], fontsize=11)
     axes.invert_yaxis()
     axes.set_title(text.LABELS[name].partition(" (")[0])
     axes.set_xlabel("share of the variance (%)")

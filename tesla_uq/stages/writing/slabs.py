@@ -8,7 +8,7 @@ import errno
 import io
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 
 import h5py
@@ -25,6 +25,7 @@ def write_hdf5(
     begin: Callable[[h5py.File], None],
     slabs: Mapping[str, tuple[np.ndarray, int]],
     comm: MPI.Comm,
+    compressed: Container[str] = (),
 ) -> None:
     """`begin` writes what is the same on all ranks. Their slabs are joined along the given axes.
 
@@ -46,7 +47,12 @@ def write_hdf5(
                 slabs.items(), starts, totals, strict=True
             ):
                 shape = (*array.shape[:axis], length, *array.shape[axis + 1 :])
-                dataset = file.require_dataset(name, shape, array.dtype)
+                packing = (
+                    {"compression": 1, "chunks": (min(shape[0], 2**15), *shape[1:])}
+                    if name in compressed
+                    else {}
+                )
+                dataset = file.require_dataset(name, shape, array.dtype, **packing)
                 own = (*[slice(None)] * axis, slice(first, first + array.shape[axis]))
                 if array.size:
                     dataset[own] = array

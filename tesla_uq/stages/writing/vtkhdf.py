@@ -11,8 +11,8 @@ from tesla_uq.fields.grids import Grid, straight_grid
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.cells.reference import lagrange
 from tesla_uq.geometry.cells.sites import Sites
-from tesla_uq.results import point_data
 from tesla_uq.results.analysis import Analysis
+from tesla_uq.results.point_data import PointData
 from tesla_uq.runtime.progress import progress
 from tesla_uq.stages.writing.slabs import write_hdf5
 
@@ -22,8 +22,8 @@ _VTK_LAGRANGE = {"tetrahedron": 71, "hexahedron": 72}
 
 def write_fields(analysis: Analysis, folder: Path, comm: MPI.Comm) -> None:
     path, grid = folder / FIELDS, _curved_grid(analysis.fields)
-    probe = analysis.fields.at(grid.sites)
-    points, pieces = np.transpose(comm.allgather((len(probe.positions), len(grid.pieces))))
+    point_data = PointData(analysis, grid.sites)
+    points, pieces = np.transpose(comm.allgather((len(point_data.positions), len(grid.pieces))))
 
     def begin(file: h5py.File) -> None:
         cells, corners = pieces.sum(), grid.pieces.shape[1]
@@ -34,17 +34,22 @@ def write_fields(analysis: Analysis, folder: Path, comm: MPI.Comm) -> None:
         root["Offsets"] = np.arange(cells + 1) * corners
         root["Types"] = np.full(cells, grid.vtk_type, np.uint8)
 
-    moves = point_data.displacements(analysis, probe)
-    data = {name: moves.pop(name).astype(np.float32) for name in list(moves)}
+    data = {name: values.astype(np.float32) for name, values in point_data.displacements()}
     with progress(comm, "Fields", len(analysis.summary.modes), "modes") as report:
         for mode in range(len(analysis.summary.modes)):
-            for name, values in point_data.on_mean_geometry(analysis, probe, mode).items():
+            for name, values in point_data.on_mean_geometry(mode).items():
                 data[f"{name}_{mode + 1}"] = values.astype(np.float32)
             report(mode + 1)
     slabs = {f"VTKHDF/PointData/{name}": (values, 0) for name, values in data.items()}
-    slabs["VTKHDF/Points"] = (point_data.positions(analysis, probe), 0)
+    slabs["VTKHDF/Points"] = (point_data.positions, 0)
     slabs["VTKHDF/Connectivity"] = (points[: comm.rank].sum() + grid.pieces.ravel(), 0)
-    write_hdf5(path, begin, slabs, comm)
+    # A tolerance leaves most points where they are.
+    local = [
+        name
+        for name, values in data.items()
+        if comm.allreduce(np.count_nonzero(values)) < points.sum()
+    ]
+    write_hdf5(path, begin, slabs, comm, {f"VTKHDF/PointData/{name}" for name in local})
 
 
 def _curved_grid(fields: ModeFields) -> Grid:
