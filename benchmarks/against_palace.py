@@ -1,4 +1,7 @@
-"""Our whole uncertainty study against Palace's eigenmode solve: same mesh, degree and ranks."""
+"""Our whole uncertainty studies against Palace's solve for the 27 lowest TESLA modes.
+
+Palace has the mesh, the degree and the ranks of the paper's study by the volume method.
+"""
 
 import argparse
 import csv
@@ -11,8 +14,16 @@ from statistics import median
 
 import numpy as np
 from processes import BIN, Cost, measure, tesla_uq
+from tesla_studies import ALL_MODES, DRAWING, MERIDIAN, PAPER
 
-RANKS, PAIRS = 2, 3
+RANKS, ROUNDS = 2, 3
+VOLUME = "paper, volume"
+RUNS = {
+    "drawing, meridian": (MERIDIAN + DRAWING, RANKS),
+    VOLUME: (PAPER, RANKS),
+    "paper, meridian": (MERIDIAN + PAPER, RANKS),
+    "158 modes, meridian": (MERIDIAN + ALL_MODES, RANKS),
+}
 PALACE = {
     "Problem": {"Type": "Eigenmode", "Verbose": 1, "Output": "palace"},
     "Model": {"Mesh": "tesla.msh", "L0": 1.0},
@@ -35,68 +46,65 @@ def palace(programs: Path, folder: Path) -> tuple[Cost, np.ndarray]:
     return cost, np.sort(frequencies)[:27]
 
 
-def main(programs: Path, folder: Path) -> None:
-    subprocess.run([BIN / "tesla-uq", "mesh", "--out", folder / "tesla.msh"], check=True)
-    (folder / "palace.json").write_text(json.dumps(PALACE))
-    cache = {"XDG_CACHE_HOME": str(folder / "cache")}
-    cold = tesla_uq(folder, RANKS, **cache)
+def frequencies(cost: Cost) -> np.ndarray:
+    return np.array([mode["frequency_hz"] for mode in cost.results["modes"]])
 
-    ours, theirs, alone = [], [], []
-    for pair in range(1, PAIRS + 1):
-        ours.append(tesla_uq(folder, RANKS, **cache))
-        cost, frequencies = palace(programs, folder)
-        theirs.append(cost)
-        alone.append(tesla_uq(folder, 1, **cache))
+
+def compare(programs: Path, folder: Path, cache: dict[str, str]) -> tuple[dict, list[Cost]]:
+    """In each round Palace runs between our studies, so that a slow minute meets them all."""
+    ours: dict[str, list[Cost]] = {name: [] for name in RUNS}
+    theirs = []
+    for round_ in range(1, ROUNDS + 1):
+        for number, (name, (study, ranks)) in enumerate(RUNS.items()):
+            if number == len(RUNS) // 2:
+                cost, found = palace(programs, folder)
+                theirs.append(cost)
+            ours[name].append(tesla_uq(folder, ranks, study, **cache))
+        seconds = ", ".join(f"{runs[-1].seconds:.1f}" for runs in ours.values())
+        print(f"round {round_}: Palace {cost.seconds:.1f} s; ours {seconds} s", flush=True)
+    mismatch = np.abs(found / frequencies(ours[VOLUME][-1]) - 1).max()
+    print(f"On the same mesh, the 27 frequencies differ by at most {mismatch:.1e}")
+    if mismatch > 1e-6:
+        sys.exit("The two programs did not solve the same problem.")
+    return ours, theirs
+
+
+def report(ours: dict[str, list[Cost]], theirs: list[Cost]) -> None:
+    print(f"\n{'median of the rounds':<34}{'seconds':>8}{'/ Palace':>9}{'GB':>6}{'MB on disk':>11}")
+    for name, runs in {"Palace, 27 modes": theirs, **ours}.items():
+        ratio = median(a.seconds / b.seconds for a, b in zip(runs, theirs, strict=True))
         print(
-            f"pair {pair}: tesla-uq {ours[-1].seconds:.1f} s, Palace {cost.seconds:.1f} s; "
-            f"tesla-uq on one rank {alone[-1].seconds:.1f} s",
-            flush=True,
+            f"{name:<34}{median(run.seconds for run in runs):8.1f}{ratio:9.2f}"
+            f"{max(run.peak_gb for run in runs):6.2f}{runs[-1].disk_mb:11.0f}"
         )
+    for name, runs in ours.items():
+        stages = {
+            key: median(r.results["timings"][key] for r in runs)
+            for key in runs[0].results["timings"]
+        }
+        stages["start and exit"] = median(run.seconds for run in runs) - sum(stages.values())
+        print(f"{name}: " + ", ".join(f"{key} {spent:.1f}" for key, spent in stages.items()))
 
-    mine = np.array([mode["frequency_hz"] for mode in ours[-1].results["modes"]])
-    mismatch = np.abs(frequencies / mine - 1).max()
-    seconds = median(run.seconds for run in ours)
-    ratio = median(a.seconds / b.seconds for a, b in zip(ours, theirs, strict=True))
-    speed_up = median(a.seconds / b.seconds for a, b in zip(alone, ours, strict=True))
-    print(f"\nOur time over Palace's, median of {PAIRS} pairs: {ratio:.2f}")
-    print(f"The 27 frequencies differ by at most {mismatch:.1e}")
-    print(f"{RANKS} ranks over one: {speed_up:.2f} times as fast")
-    print(
-        f"Peak memory: {max(r.peak_gb for r in ours):.2f} GB; Palace "
-        f"{max(r.peak_gb for r in theirs):.2f} GB"
-    )
-    print(f"Cold start, compiling the forms: {cold.seconds:.1f} s")
-    stages = {
-        name: median(r.results["timings"][name] for r in ours) for name in cold.results["timings"]
-    }
-    for name, spent in {**stages, "start and exit": seconds - sum(stages.values())}.items():
-        print(f"  {name:<16}{spent:6.2f} s")
 
-    verify = [
-        BIN / "mpiexec",
-        "-n",
-        str(RANKS),
-        BIN / "tesla-uq",
-        "verify",
-        "--out",
-        "check",
-        "--samples",
-        "8",
-    ]
-    measure(verify, folder, **cache)
-    sample = (
+def direct_solves(folder: Path, cache: dict[str, str]) -> float:
+    """Seconds for one deformed cavity by the volume method, with all ranks at work."""
+    command = [BIN / "mpiexec", "-n", str(RANKS), BIN / "tesla-uq", "verify", "--out", "check"]
+    measure([*command, "--samples", "8"], folder, **cache)
+    return (
         json.loads((folder / "check/verification.json").read_text())["timings"]["samples"]
         / 8
         / RANKS
     )
-    slow = median(run.seconds for run in theirs)
-    print(
-        f"1,000 of our direct solves, at {sample:.2f} s each: {1000 * sample / seconds:.0f} times "
-        "the study"
-    )
-    print(f"1,000 Palace solves: {1000 * slow / seconds:.0f} times the study")
-    if mismatch > 1e-6:
-        sys.exit("The two programs did not solve the same problem.")
+
+
+def main(programs: Path, folder: Path) -> None:
+    subprocess.run([BIN / "tesla-uq", "mesh", "--out", folder / "tesla.msh"], check=True)
+    (folder / "palace.json").write_text(json.dumps(PALACE))
+    cache = {"XDG_CACHE_HOME": str(folder / "cache")}
+    cold = [tesla_uq(folder, RANKS, study, **cache).seconds for study in (PAPER, MERIDIAN + PAPER)]
+    print(f"First runs, which compile the forms: volume {cold[0]:.1f} s, meridian {cold[1]:.1f} s")
+    report(*compare(programs, folder, cache))
+    print(f"A direct solve by the volume method: {direct_solves(folder, cache):.2f} s")
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ class Cost:
     seconds: float
     peak_gb: float  # the sum of each process's own greatest resident size
     results: dict = field(default_factory=dict)
+    disk_mb: float = 0.0
 
 
 def measure(command: list[str | Path], folder: Path, **environment: str) -> Cost:
@@ -58,6 +59,6 @@ def tesla_uq(folder: Path, ranks: int, study: str | None = None, **environment: 
     cost = measure(
         [BIN / "mpiexec", "-n", str(ranks), BIN / "tesla-uq", *arguments], folder, **environment
     )
-    return Cost(
-        cost.seconds, cost.peak_gb, json.loads((folder / "results/results.json").read_text())
-    )
+    results = json.loads((folder / "results/results.json").read_text())
+    size = sum(file.stat().st_size for file in (folder / "results").iterdir())
+    return Cost(cost.seconds, cost.peak_gb, results, size / 1e6)

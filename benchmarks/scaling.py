@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 from processes import Cost, tesla_uq
+from tesla_studies import DRAWING, HIGHER_MODES, MERIDIAN, PAPER
 
 RANKS = 2
 CAVITY = """
@@ -23,7 +24,7 @@ table = "offsets.csv"
 """
 
 
-def misaligned(folder: Path, cells: int, variables: int) -> Cost:
+def misaligned(folder: Path, cells: int, variables: int, mesh: str) -> Cost:
     """27 modes under synthetic offsets, of the size of DESY's in all."""
     offsets = np.random.default_rng(0).normal(0, 0.1 / np.sqrt(variables), (2 * cells, variables))
     names = [f"{axis}{cell + 1}" for axis in "xy" for cell in range(cells)]
@@ -33,7 +34,7 @@ def misaligned(folder: Path, cells: int, variables: int) -> Cost:
         for name, row in zip(names, offsets, strict=True)
     ]
     (folder / "offsets.csv").write_text("\n".join([header, *rows]))
-    return tesla_uq(folder, RANKS, CAVITY.format(cells=cells))
+    return tesla_uq(folder, RANKS, mesh + CAVITY.format(cells=cells))
 
 
 def report(label: str, cost: Cost, folder: Path, base: Cost | None = None) -> None:
@@ -50,23 +51,33 @@ def report(label: str, cost: Cost, folder: Path, base: Cost | None = None) -> No
     )
 
 
-def tenfold(folder: Path) -> None:
-    misaligned(folder, 9, 1)  # fills the compile cache
-    report("9 cells, 7 variables", base := misaligned(folder, 9, 7), folder)
-    report("9 cells, 70 variables", misaligned(folder, 9, 70), folder, base)
-    report("90 cells, 7 variables", misaligned(folder, 90, 7), folder, base)
+def tenfold(folder: Path, mesh: str = "") -> None:
+    misaligned(folder, 9, 1, mesh)  # fills the compile cache
+    report("9 cells, 7 variables", base := misaligned(folder, 9, 7, mesh), folder)
+    report("9 cells, 70 variables", misaligned(folder, 9, 70, mesh), folder, base)
+    report("90 cells, 7 variables", misaligned(folder, 90, 7, mesh), folder, base)
+
+
+def tenfold_meridian(folder: Path) -> None:
+    tenfold(folder, MERIDIAN)
 
 
 def refinement(folder: Path) -> None:
     costs = []
     for size in (None, 85, 55, 42):
         mesh = f"[mesh]\nsize_mm = {size}\n" if size else ""
-        costs.append(tesla_uq(folder, RANKS, mesh + '[[deformation]]\nkind = "misalignment"'))
+        costs.append(tesla_uq(folder, RANKS, mesh + PAPER))
         report(f"size_mm = {size}", costs[-1], folder)
     unknowns = np.log([cost.results["unknowns"] for cost in costs[1:]])
     for name in ("seconds", "peak_gb"):
         exponent = np.polyfit(unknowns, np.log([getattr(cost, name) for cost in costs[1:]]), 1)[0]
         print(f"{name} grow as unknowns^{exponent:.2f}")
+
+
+def memory(folder: Path) -> None:
+    for name, study in {"paper": PAPER, "drawing": DRAWING, "higher modes": HIGHER_MODES}.items():
+        for method, mesh in {"volume": "", "meridian": MERIDIAN}.items():
+            report(f"{name}, {method}", tesla_uq(folder, RANKS, mesh + study), folder)
 
 
 def samples(folder: Path) -> None:
@@ -83,7 +94,9 @@ def samples(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tenfold, refinement, samples)}
+    parts = {
+        part.__name__: part for part in (tenfold, tenfold_meridian, refinement, memory, samples)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     with tempfile.TemporaryDirectory() as scratch:

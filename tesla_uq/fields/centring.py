@@ -29,6 +29,14 @@ class Centring:
             values = np.moveaxis(turned, 0, axis)
         return np.ascontiguousarray(values)
 
+    def uncentred(
+        self, z: np.ndarray, mixing: np.ndarray, modes: Sequence[int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Samples and the shares (samples, m) of a mode, for functionals that are not centred."""
+        if self.turn is None:
+            return z, mixing
+        return np.column_stack([z, np.ones(len(z))]), mixing @ self.turn[np.ix_(modes, modes)].T
+
     def modes(self, modes: FieldSet, derivatives: Sequence[FieldSet]) -> FieldSet:
         """On the mean geometry, but pulled back to the round one."""
         if self.turn is None:

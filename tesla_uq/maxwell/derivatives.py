@@ -17,8 +17,6 @@ from tesla_uq.runtime.progress import progress
 from tesla_uq.stochastic.expansion import ClusterExpansion
 from tesla_uq.stochastic.variables import variances
 
-LOADS_AT_ONCE = 1e7  # numbers of each kind; all of them would take twice the derivatives' memory
-
 
 @dataclass(frozen=True)
 class Derivatives:
@@ -45,6 +43,11 @@ class Derivatives:
         )
 
 
+def loads_at_once(unknowns: int) -> int:
+    """Columns. All of them would take twice the memory of the derivatives."""
+    return min(10_000_000 // unknowns, 400)
+
+
 def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     """Solve the saddle-point systems to a relative error, which second derivatives see squared."""
     cavity, discretisation, spectra = modes.cavity, modes.discretisation, modes.spectra
@@ -52,7 +55,7 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     integrals = discretisation.integrals(modes.vectors, modes.eigenvalues)
     strains = integrals.strains(cavity.directions)
 
-    columns = int(LOADS_AT_ONCE / discretisation.unknowns.size)
+    columns = loads_at_once(discretisation.unknowns.size)
     # They are needed twice. If there are few, they are kept.
     kept = (
         list(integrals.loads(strains, columns)) if count * len(modes.eigenvalues) <= columns else []

@@ -112,9 +112,10 @@ def _with_peaks(
             [np.tensordot(np.unique(mixing[..., a], axis=0), nominal, 1) for a in peaks]
         )
         near = surface.near_peaks(mixed)
-        field = fields.centring.functional(near.field(cluster.modes, curl), cluster.modes)
+        field = near.field(cluster.modes, curl)
         for a, found in peaks.items():
-            found.append(near.at_peaks(field, trials, mixing[..., a]))
+            z, shares = fields.centring.uncentred(trials, mixing[..., a], cluster.modes)
+            found.append(fields.centring.functional(near.at_peaks(field, z, shares), cluster.modes))
             ratios[a] = max(ratios[a], surface.peak_over_facet_mean(nominal[a]))
     for a, model in enumerate(models):
         electric, magnetic = peaks.get(a, (None, None))

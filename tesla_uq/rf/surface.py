@@ -35,14 +35,15 @@ class Surface:
 
     def field(self, cluster: Sequence[int], curl: bool) -> np.ndarray:
         """The physical field on the deformed wall."""
-        models = np.stack(
-            [self.values(self._fields.linear_model(m), curl) for m in cluster], axis=1
-        )
         slopes = np.einsum("vpij->pvij", piola_slopes(self._gradients, curl))
-        by_point = slopes.reshape(len(slopes), 3 * slopes.shape[1], 3) @ np.einsum(
-            "mpj->pjm", models[0]
-        )
-        models[1:] += np.einsum("pvim->vmpi", by_point.reshape(*slopes.shape[:3], len(cluster)))
+        by_point = slopes.reshape(len(slopes), 3 * slopes.shape[1], 3)
+        models = np.empty((1 + len(self._gradients), len(cluster), len(self._areas), 3))
+        for member, mode in enumerate(cluster):
+            pulse()
+            models[:, member] = model = self.values(self._fields.linear_model(mode), curl)
+            models[1:, member] += (
+                (by_point @ model[0, :, :, None]).reshape(slopes.shape[:3]).swapaxes(0, 1)
+            )
         return models
 
     def loss(self, cluster: Sequence[int]) -> np.ndarray:

@@ -5,20 +5,20 @@ from mpi4py import MPI
 
 from tesla_uq.deformation.cavity import RandomCavity
 from tesla_uq.discretisation.interface import Discretisation
-from tesla_uq.geometry.cells.reference import CellType
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.mesh.resolution import weyl_eigenvalue
+from tesla_uq.maxwell.derivatives import loads_at_once
 from tesla_uq.merit.frequency import eigenvalue_at
 from tesla_uq.runtime.memory import available_memory
 from tesla_uq.study.schema import MAX_MODES, Study
-from tesla_uq.volume.forms import nedelec
 
-_LIBRARIES = 0.3e9  # bytes a rank
+_LIBRARIES = 0.28e9  # bytes a rank
+_FILL = {"hexahedron": 130, "tetrahedron": 78, "triangle": 30}  # bytes, as measured
 
 
-def matrix_memory(cell_type: CellType, cells: float, degree: int) -> float:
+def matrix_memory(cells: float, dofs: int) -> float:
     """Bytes for the cell matrices and their sparse sum: a lower bound that needs no mesh."""
-    return 30.0 * cells * nedelec(cell_type, degree).dim ** 2
+    return 32.0 * cells * dofs**2
 
 
 def expected_count(study: Study, mesh: CavityMesh) -> int:
@@ -31,15 +31,28 @@ def expected_count(study: Study, mesh: CavityMesh) -> int:
 
 
 def expected_memory(cavity: RandomCavity, discretisation: Discretisation, count: int) -> float:
-    """Bytes over all ranks. docs/clusters.md compares this with measurements."""
+    """Bytes over all ranks. `benchmarks/scaling.py memory` compares this with measurements."""
     mesh, unknowns = cavity.mesh, discretisation.unknowns.size
-    variables = len(cavity.variables)
+    # Each harmonic of a displacement gives each mode one derivative, or two.
+    terms = sum(
+        len(part.members) * (1.5 if h else 1) for h, part in cavity.directions.parts.items()
+    )
+    shapes = 96 * terms * mesh.comm.allreduce(len(mesh.nodes))
+
     # Nested dissection fills in as the 4/3 power of the unknowns in a piece as long as it is wide.
-    factor = 8 * 10 * unknowns * (unknowns / mesh.slenderness) ** (1 / 3)
-    factors = 2 + count ** (1 / 3) // 2
-    columns = 14 * (count + 8) + 5.5 * count * variables + (600 if variables else 0)
-    matrices = matrix_memory(mesh.cell_type, mesh.cell_count, discretisation.degree)
-    return mesh.comm.size * _LIBRARIES + matrices + factors * factor + 8 * unknowns * columns
+    factor = _FILL[mesh.cell_type] * unknowns * (unknowns / mesh.slenderness) ** (1 / 3)
+    matrices = matrix_memory(mesh.cell_count, discretisation.unknowns.places.shape[1])
+    orders = (
+        3 + count ** (1 / 3) + cavity.directions.highest_order
+        if mesh.cell_type == "triangle"
+        else 1
+    )
+    operators = orders * (matrices + (2 + count ** (1 / 3) // 2) * factor)
+
+    search, derivatives = 12 * count + 42, 1.8 * count * terms
+    solves = 500 + 4 * min(count * terms, loads_at_once(unknowns)) if terms else 0
+    vectors = 8 * unknowns * (search + derivatives + solves)
+    return mesh.comm.size * _LIBRARIES + shapes + operators + vectors
 
 
 def require_memory(study: Study, comm: MPI.Comm, needed: float, advice: str = "") -> None:

@@ -30,6 +30,7 @@ from tesla_uq.runtime.ranks import on_root, together
 from tesla_uq.stages.cost import matrix_memory, require_memory
 from tesla_uq.study import schema
 from tesla_uq.study.schema import Study
+from tesla_uq.volume.forms import nedelec
 
 MAX_CELLS = 3_000_000  # beyond what a direct solver can take at any degree above 1
 MAX_TRIANGLES = 100_000
@@ -147,7 +148,9 @@ def _blueprint(study: Study, comm: MPI.Comm, to_solve: bool) -> Blueprint:
         _require_cells(study, cells, MAX_CELLS)
         if to_solve:
             require_memory(
-                study, comm, matrix_memory("hexahedron", cells, resolution(study).degree)
+                study,
+                comm,
+                matrix_memory(cells, nedelec("hexahedron", resolution(study).degree).dim),
             )
 
     shape = _shape(study)

@@ -13,9 +13,9 @@ from tesla_uq.stochastic.variables import Variable
 type Model = Callable[[np.ndarray, np.ndarray, Sequence[Sequence[int]]], np.ndarray]
 
 _BATCH = 256
-# An index has the error √(2 total / samples). So among many groups, one batch gives those with a
-# total below this share to 0.02, and the other batches are spent on the rest.
-_MANY, _MINOR = 16, 0.05
+# An index has the error √(2 total / samples). Among many groups, most are so small that they reach
+# this error early, and get no more samples.
+_MANY, _ERROR = 16, 0.02
 
 
 def sobol_indices(
@@ -58,7 +58,7 @@ def sobol_indices(
             total[active] += (changes**2).sum(axis=1) / (2 * variance)
             used[active] += changes.shape[1]
         if len(groups) > _MANY:
-            active = active[(total / used)[active].max(axis=1) > _MINOR]
+            active = active[(2 * total / used**2)[active].max(axis=1) > _ERROR**2]
     first, total = first / used, total / used
     is_all = [len(group) == len(variables) for group in groups]
     first[is_all] = total[is_all] = np.isfinite(variance)

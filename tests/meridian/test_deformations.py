@@ -83,8 +83,10 @@ def test_the_two_methods_agree(section):
     assert shifts(plane) == pytest.approx(
         shifts(solid), rel=0.03, abs=0.01 * np.abs(shifts(solid)).max()
     )
-    for name in ("std_hz", "field_std_l2"):
-        assert column(plane, name) == pytest.approx(column(solid, name), rel=0.03), name
+    assert column(plane, "std_hz") == pytest.approx(column(solid, "std_hz"), rel=0.03)
+    for members in ([0], [1, 2], [3, 4]):  # within a pair, each method has its own basis
+        sizes = [np.linalg.norm(column(each, "field_std_l2")[members]) for each in (plane, solid)]
+        assert sizes[0] == pytest.approx(sizes[1], rel=0.03)
 
 
 def test_an_oval_pillbox_splits_its_dipole_as_the_formula_says():

@@ -30,7 +30,7 @@ class HalfCell:
     def wall_angle(self) -> float:
         """The angle between the common tangent and the axis; above π/2 if re-entrant."""
         angles = np.linspace(0, np.pi, 4097)
-        for _ in range(5):  # each pass narrows the first sign change by a factor of 4096
+        for _ in range(7):  # each pass narrows the first sign change
             apart = self._clearance(angles) > 0
             if not apart.any():
                 raise InputError(
@@ -40,10 +40,10 @@ class HalfCell:
                     "make A or a smaller, or L larger"
                 )
             first = max(int(apart.argmax()), 1)
-            angles = np.linspace(angles[first - 1], angles[first], 4097)
+            angles = np.linspace(angles[first - 1], angles[first], 257)
         return float(angles[-1])
 
-    @property
+    @cached_property
     def arc_angles(self) -> tuple[float, float]:
         """The parameter angles that the iris arc and the equator arc span."""
         sine, cosine = np.sin(self.wall_angle), np.cos(self.wall_angle)
