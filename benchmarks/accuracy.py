@@ -1,15 +1,16 @@
 """The TESLA studies against the reference values in tests/tesla_reference.json."""
 
+import argparse
 import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from processes import tesla_uq
+from tesla_studies import ALL_MODES, DRAWING, MERIDIAN, PAPER
 
 REFERENCE = json.loads((Path(__file__).parent.parent / "tests/tesla_reference.json").read_text())
 TESLA = REFERENCE["tesla"]
-MISALIGNED = '[[deformation]]\nkind = "misalignment"\n'
 REQ = '[modes]\ncount = 9\n[[deformation]]\nkind = "tolerance"\nparameter = "Req"\nstd_mm = 0.05\n'
 
 
@@ -26,13 +27,13 @@ def worst(found: np.ndarray, expected: list[float]) -> float:
     return float(np.abs(found[: len(expected)] / expected - 1).max())
 
 
-def misalignment(resolution: str) -> None:
-    modes = solve(f'[mesh]\nresolution = "{resolution}"\n{MISALIGNED}')
+def misalignment(resolution: str, method: str) -> None:
+    modes = solve(f'[mesh]\nresolution = "{resolution}"\nmethod = "{method}"\n{PAPER}')
     f, expected = column(modes, "frequency_hz"), TESLA["misalignment"]
     errors = np.abs(f / 1e6 / TESLA["frequency_mhz"] - 1)
     gaps = np.diff(f[:9] / 1e6) - np.diff(REFERENCE["paper_frequency_mhz"])
     print(
-        f"\n{resolution}: frequency errors {errors[:9].max():.1e} (1-9), {errors[9:].max():.1e} "
+        f"\n{method}, {resolution}: frequency errors {errors[:9].max():.1e} (1-9), {errors[9:].max():.1e} "
         "(10-27)"
     )
     print(f"  gaps of modes 1-9 against the paper's: {np.abs(gaps).max():.2f} MHz")
@@ -63,7 +64,33 @@ def tolerances() -> None:
         print(f"  {name}: {mode['figures'][name]['mean']:.3g} ± {mode['figures'][name]['std']:.2g}")
 
 
-if __name__ == "__main__":
-    for name in ("coarse", "standard", "fine"):
-        misalignment(name)
+def volume() -> None:
+    for resolution in ("coarse", "standard", "fine"):
+        misalignment(resolution, "volume")
     tolerances()
+
+
+def meridian() -> None:
+    for resolution in ("coarse", "standard", "fine"):
+        misalignment(resolution, "meridian")
+    modes = solve(MERIDIAN + ALL_MODES)
+    f, orders = column(modes, "frequency_hz") / 1e6, column(modes, "azimuthal_order")
+    print(f"\n{len(modes)} modes below 2900 MHz")
+    for order, expected in REFERENCE["higher_modes"]["frequency_mhz"].items():
+        pairs = f[orders == int(order)].reshape(len(expected), -1)
+        split = np.ptp(pairs, axis=1).max()
+        print(f"  order {order}: error {worst(pairs[:, 0], expected):.1e}, split {split:g} MHz")
+
+
+def drawing() -> None:
+    plane, solid = (column(solve(mesh + DRAWING), "std_hz") for mesh in (MERIDIAN, ""))
+    print(
+        f"\nThe drawing's deviations differ between the methods by {worst(plane, solid.tolist()):.2%}"
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (volume, meridian, drawing)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parts[parser.parse_args().part]()

@@ -57,10 +57,11 @@ def elliptical(rng: np.random.Generator) -> tuple[dict, np.ndarray]:
         return cavity, np.array([2.8 / mid[6]])
 
 
-def check(seed: int, resolution: str = "coarse") -> str:
+def check(seed: int, resolution: str = "coarse", method: str = "volume") -> str:
     """Solve one case, and describe it."""
     rng = np.random.default_rng(seed)
-    cavity, exact = (elliptical, pillbox, box)[seed % 3](rng)
+    kinds = (elliptical, pillbox, box) if method == "volume" else (elliptical, pillbox)
+    cavity, exact = kinds[seed % len(kinds)](rng)
     modes = {"count": int(40 ** rng.random())}
     if rng.random() < 0.5:
         modes["above_mhz"] = (
@@ -71,7 +72,10 @@ def check(seed: int, resolution: str = "coarse") -> str:
         )
     strain = {"kind": "affine", "gradient": rng.normal(size=(3, 3)) * 10 ** rng.uniform(-5, -3)}
     study = tesla_uq.make_study(
-        cavity=cavity, mesh={"resolution": resolution}, modes=modes, deformation=[strain]
+        cavity=cavity,
+        mesh={"resolution": resolution, "method": method},
+        modes=modes,
+        deformation=[strain],
     )
     with tesla_uq.solve_modes(study, tesla_uq.deform(study, tesla_uq.build_mesh(study))) as found:
         summary = tesla_uq.compute_statistics(study, tesla_uq.solve_derivatives(found))
@@ -89,12 +93,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=[0, 300], metavar=("FIRST", "END"))
     parser.add_argument("--resolution", default="coarse")
+    parser.add_argument("--method", default="volume")
     arguments = parser.parse_args()
     seeds, failures = range(*arguments.seeds), 0
     for seed in seeds:
         start = time.perf_counter()
         try:
-            outcome = check(seed, arguments.resolution)
+            outcome = check(seed, arguments.resolution, arguments.method)
         except (tesla_uq.ComputationError, tesla_uq.InputError, AssertionError) as error:
             outcome, failures = f"FAILED: {error!r}", failures + 1
         if MPI.COMM_WORLD.rank == 0:

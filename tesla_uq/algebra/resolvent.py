@@ -28,7 +28,7 @@ class Resolvent:
         self._bands: list[Factorisation] = []
 
     @cached_property
-    def _condensation(self) -> Condensation:
+    def condensation(self) -> Condensation:
         return self.pencil.condensation()
 
     def cover(self, wanted: np.ndarray, known: np.ndarray) -> None:
@@ -41,19 +41,19 @@ class Resolvent:
             bands.append(band)
         with progress(self.pencil.unknowns.comm, "Factorisation", len(bands), "bands") as report:
             for done, band in enumerate(bands, 1):
-                self._bands.append(Factorisation(self._condensation))
+                self._bands.append(Factorisation(self.condensation))
                 self._bands[-1].factorise(_shift_within(band, known))
                 report(done)
 
     def close(self) -> None:
         while self._bands:
             self._bands.pop().close()
-        if condensation := vars(self).pop("_condensation", None):
+        if condensation := vars(self).pop("condensation", None):
             condensation.close()
 
     def count_below(self, eigenvalue: float) -> int:
         """The negative pivots of K − λM."""
-        with closing(Factorisation(self._condensation)) as factorisation:
+        with closing(Factorisation(self.condensation)) as factorisation:
             return factorisation.factorise(eigenvalue)
 
     @property

@@ -15,6 +15,7 @@ from tesla_uq.geometry.cells.points import Points
 from tesla_uq.geometry.cells.reference import lattice
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.inputs.errors import InputError
+from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.ranks import together
 from tesla_uq.stochastic.variables import Variable
 
@@ -55,6 +56,7 @@ def random_cavity(design: CavityMesh, deformation: Deformation) -> RandomCavity:
 
     bent = sorted({i for i, _ in deformation.curvatures.pairs})
     for index, sign in product(bent, (1, -1)):
+        pulse()
         z = sign * variables[index].reach * np.eye(len(variables))[index]
         cause = f"{variables[index].name} = {z[index]:g}"
         together(comm, partial(_require, *least_determinants(mesh, deformation.displace(z)), cause))

@@ -12,6 +12,7 @@ from tesla_uq.geometry.cells.reference import lagrange
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.runtime.compiler import Kernel
+from tesla_uq.runtime.progress import pulse
 
 _FIELDS_PER_SOLVE = 16
 
@@ -44,6 +45,7 @@ def extend_harmonically(
     ):
         factorisation.factorise(0.0)
         for start in range(0, len(fields), _FIELDS_PER_SOLVE):
+            pulse()
             some = slice(start, start + _FIELDS_PER_SOLVE)
             by_cell = np.einsum("fcni->cnfi", fields[some][:, mesh.cells])
             flat = by_cell.reshape(*mesh.cells.shape, by_cell.shape[2] * by_cell.shape[3])

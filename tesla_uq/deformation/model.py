@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from tesla_uq.geometry.cells.field_set import FieldSet, joined
+from tesla_uq.runtime.progress import pulse
 from tesla_uq.stochastic.variables import Variable
 
 # In units of z. Round-off in the second differences then stays near 1e-12 of the cavity's size.
@@ -57,6 +58,7 @@ def nonlinear(
 
     def both_ways(step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first and the second derivative along a step."""
+        pulse()
         forward, backward = move(step) - mean, move(-step) - mean
         return (forward - backward) / (2 * _STEP), (forward + backward) / _STEP**2
 

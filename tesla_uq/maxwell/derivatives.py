@@ -86,6 +86,8 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
                 cluster, modes.eigenvalues[cluster], (slopes + slopes.mT) / 2, np.add(*second)
             )
         )
+    for mode in range(len(fields) if tolerance > 1e-6 else 0):  # one by one, to spare memory
+        fields[mode] = fields[mode].map(lambda values: values.astype(np.float32))
     return _centred(modes, tuple(fields), expansions, implicit.products(comm))
 
 

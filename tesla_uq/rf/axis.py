@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.fields.centring import Centring
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.fields.probe import piola_slopes
 from tesla_uq.geometry.mesh.locate import Located
@@ -30,20 +31,29 @@ class AxisFields:
 
     positions: np.ndarray
     weights: np.ndarray
-    profile: np.ndarray  # (.., points): E_z, at points that slide with the wall along the axis
+    followed: np.ndarray  # (.., points): E_z, at points that slide with the wall along the axis
     # (.., 1 or 3, points): on the axis, then the two transverse derivatives if there is room.
     along: np.ndarray  # E_z, and de_z − (curl E × V)_z
     dragged: np.ndarray  # V·E
+    centring: Centring  # of what the methods give
 
-    def voltages(self, cluster: Sequence[int], k: float) -> np.ndarray:
-        """(1 + variables, m, 1 or 3, 3): the voltage and its gradient, as series in k."""
-        phase = 1j * (self.positions - self.positions.mean())
-        wave = self.weights * np.exp(k * phase)
-        series = np.column_stack([wave, wave * phase, wave * phase**2 / 2])
-        times_k = k * series + np.pad(series[:, :2], ((0, 0), (1, 0)))
-        return _integral(self.along[:, cluster], series) + _integral(
-            self.dragged[:, cluster], 1j * times_k
-        )
+    def profile(self, cluster: Sequence[int]) -> np.ndarray:
+        return self.centring.functional(self.followed[:, cluster], cluster)
+
+    def reach(self, cluster: Sequence[int]) -> np.ndarray:
+        """(m, 1 or 3): the voltage and its gradient with no transit time, which may cancel."""
+        ends = self.along[[0, -1]][:, cluster]
+        return np.abs(self.centring.functional(ends, cluster)[0]) @ self.weights
+
+    def voltages(self, cluster: Sequence[int], wavenumbers: np.ndarray) -> np.ndarray:
+        """(1 + variables, m, 1 or 3, wavenumbers, 3): the voltage and its gradient, series in k."""
+        phase, k = 1j * (self.positions - self.positions.mean())[:, None], wavenumbers[:, None]
+        wave = self.weights[:, None] * np.exp(wavenumbers * phase)
+        series = np.stack([wave, wave * phase, wave * phase**2 / 2], axis=2)
+        times_k = k * series + np.pad(series[..., :2], ((0, 0), (0, 0), (1, 0)))
+        along, dragged = self.along[:, cluster], self.dragged[:, cluster]
+        voltages = _integral(along, series) + _integral(dragged, 1j * times_k)
+        return self.centring.functional(voltages, cluster)
 
 
 def axis_fields(
@@ -69,24 +79,26 @@ def axis_fields(
         return total(mesh.comm, stencil @ by_line)
 
     probe = fields.at(located.sites)
-    V, dV = probe.displacements(fields.displacements), probe.gradients(fields.displacements)
+    V = probe.displacements(fields.displacements)
     sideways = on_axis(V[..., beamline.transverse].mT)[:, :, 0]
     # The z components of −curl E × V and of Piola's −∂Vᵀ E, as rows that multiply curl E and E.
-    of_curl, of_field = np.cross(np.eye(3)[z_axis], V), piola_slopes(dV, curl=False)[:, :, z_axis]
-    by_mode = []
+    of_curl = np.cross(np.eye(3)[z_axis], V)
+    of_field = piola_slopes(probe.gradients(fields.displacements), curl=False)[:, :, z_axis]
+    along, dragged = np.empty((2, 1 + len(V), fields.modes.count, len(stencil), len(z)))
+    followed = np.empty(along[:, :, 0].shape)
     for mode, curl in enumerate(probe.field(fields.modes, curl=True)):
         pulse()
         model = probe.field(fields.linear_model(mode))
         E, E_z = model[0], model[..., z_axis]
-        along, dragged = on_axis(E_z + _slopes(of_curl, curl)), on_axis(_slopes(V, E))
+        along[:, mode], dragged[:, mode] = (
+            on_axis(E_z + _slopes(of_curl, curl)),
+            on_axis(_slopes(V, E)),
+        )
         # E_z at the moved point, taken back to the axis along the transverse gradient.
-        profile = on_axis(E_z + _slopes(of_field, E))[:, 0]
+        followed[:, mode] = on_axis(E_z + _slopes(of_field, E))[:, 0]
         if len(stencil) > 1:
-            profile[1:] -= np.einsum("vip,ip->vp", sideways, along[0, 1:])
-        by_mode.append((profile, along, dragged))
-    stacked = (np.stack(each, axis=1) for each in zip(*by_mode, strict=True))
-    centred = (fields.centring.functional(each, range(len(by_mode))) for each in stacked)
-    return AxisFields(z, weights, *centred)
+            followed[1:, mode] -= np.einsum("vip,ip->vp", sideways, along[0, mode, 1:])
+    return AxisFields(z, weights, followed, along, dragged, fields.centring)
 
 
 def _slopes(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -121,5 +133,5 @@ def _stencil(lines: _Lines, z: np.ndarray, wavenumber: float) -> tuple[np.ndarra
 
 
 def _integral(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Real values (..., points) against complex weights (points, n), in real arithmetic."""
+    """Real values (..., points) against complex weights (points, ...), in real arithmetic."""
     return np.tensordot(values, weights.view(float), 1).view(complex)

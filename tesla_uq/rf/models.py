@@ -76,18 +76,16 @@ def rf_models(
 def _with_axis(
     models: list[FigureModel], axis: AxisFields, cluster: Sequence[int], names: Sequence[ModeName]
 ) -> list[FigureModel]:
-    profile, extended = axis.profile[:, cluster], []
-    for model, mode in zip(models, cluster, strict=True):
-        k, order = model.wavenumber, names[mode].azimuthal_order
-        # What the beam could gain with no transit time, so that no cancellation hides a field.
-        reach = (np.abs(axis.along[0, mode]) @ axis.weights) ** 2 * 2 * IMPEDANCE / k
-        accelerates = order in (None, 0) and reach[0] > _HAS_FIELD
-        deflects = order in (None, 1) and reach[1:].sum() / k**2 > _HAS_FIELD
-        if accelerates or deflects:
-            voltages = axis.voltages(cluster, k)
-        if accelerates:
-            model = replace(model, voltage=voltages[:, :, 0], axis_field=profile)
-        extended.append(replace(model, deflection=voltages[:, :, 1:]) if deflects else model)
+    k = np.array([model.wavenumber for model in models])
+    profile, voltages, extended = axis.profile(cluster), axis.voltages(cluster, k), []
+    reach = axis.reach(cluster) ** 2 * 2 * IMPEDANCE / k[:, None]
+    for a, (model, mode) in enumerate(zip(models, cluster, strict=True)):
+        order, own = names[mode].azimuthal_order, voltages[..., a, :]
+        if order in (None, 0) and reach[a, 0] > _HAS_FIELD:
+            model = replace(model, voltage=own[:, :, 0].copy(), axis_field=profile)
+        if order in (None, 1) and reach[a, 1:].sum() / k[a] ** 2 > _HAS_FIELD:
+            model = replace(model, deflection=own[:, :, 1:].copy())
+        extended.append(model)
     return extended
 
 
@@ -141,7 +139,9 @@ def _as_accelerating(
     model, beamline = models[mode], mesh.beamline
     # On a round cavity's unsymmetric mesh, the kick would be the mesh's own.
     if axis.along.shape[2] > 1 and (mesh.shape is not None or not beamline.is_round):
-        model = replace(model, kick=axis.voltages(cluster, model.wavenumber)[:, :, 1:])
+        model = replace(
+            model, kick=axis.voltages(cluster, np.array([model.wavenumber]))[:, :, 1:, 0]
+        )
     if len(beamline.equators) > 1:
         irises = np.convolve(beamline.equators, [0.5, 0.5], "valid")
         starts = np.searchsorted(axis.positions, [beamline.ends[0], *irises, beamline.ends[1]])

@@ -16,7 +16,7 @@ def through_cache[T](cache: Path, build: Callable[[], T]) -> T:
     cache.mkdir(parents=True, exist_ok=True)
     # The system releases this lock when a process dies. FFCx's own lock, a source file without
     # its marker, would stay for ever; whoever holds ours may remove it.
-    with FileLock(cache / "lock"):
+    with FileLock(cache / "lock").acquire(poll_interval=0.005):
         whole = set()
         for name, files in _modules(cache).items():
             if _is_whole(files):

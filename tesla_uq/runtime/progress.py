@@ -9,8 +9,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from mpi4py import MPI
+if TYPE_CHECKING:  # gmsh's child process imports this, and must not start MPI
+    from mpi4py import MPI
 
 LINE_SECONDS = 10.0  # between lines, at first; a tenth of the time so far, once that is more
 
@@ -52,7 +54,7 @@ _running: list[_Running] = []  # only the outermost task speaks
 
 @contextmanager
 def progress(
-    comm: MPI.Comm, name: str, total: int = 0, unit: str = ""
+    comm: "MPI.Comm", name: str, total: int = 0, unit: str = ""
 ) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the amount that is done."""
     if comm.rank or _running:

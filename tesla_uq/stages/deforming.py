@@ -13,6 +13,7 @@ from tesla_uq.geometry.shapes.cavities import Elliptical
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.inputs.offsets import DESY_TABLE, read_measured_offsets, read_offset_modes
 from tesla_uq.runtime.process import entry_point
+from tesla_uq.runtime.progress import progress
 from tesla_uq.runtime.ranks import on_root
 from tesla_uq.stochastic.variables import Variable
 from tesla_uq.study import schema
@@ -24,6 +25,11 @@ MAX_VARIABLES = 1000
 @entry_point
 def deform(study: Study, mesh: CavityMesh) -> RandomCavity:
     """The mean geometry, and the field V_i of each random variable on it."""
+    with progress(mesh.comm, "Displacements"):
+        return _deform(study, mesh)
+
+
+def _deform(study: Study, mesh: CavityMesh) -> RandomCavity:
     parts = []
     for index, section in enumerate(study.deformation):
         try:

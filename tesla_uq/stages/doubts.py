@@ -17,7 +17,8 @@ from tesla_uq.results.surrogate import frequencies, of_order
 from tesla_uq.rf.models import RfModels
 from tesla_uq.stochastic.clusters import STRONG_MIXING
 from tesla_uq.stochastic.designs import draw
-from tesla_uq.stochastic.variables import variances
+from tesla_uq.stochastic.expansion import ClusterExpansion
+from tesla_uq.stochastic.variables import Variable, variances
 from tesla_uq.study.schema import Study
 
 _CHECK = "Check with `tesla-uq verify`, or take the statistics from its direct solves."
@@ -70,7 +71,8 @@ def doubts(
             f"The deformation mixes {which} with modes that were not computed. Raise modes.count, "
             "or lower modes.above_mhz."
         )
-    if study.uncertainty.order == 1 and (which := _named(_second_order_matters(derivatives))):
+    bent = _second_order_matters(derivatives.clusters, cavity.variables)
+    if study.uncertainty.order == 1 and (which := _named(bent)):
         yield (
             f"For {which}, second-order terms are more than a tenth of the first-order deviation. "
             "Set uncertainty.order = 2."
@@ -91,6 +93,12 @@ def doubts(
         yield (
             f"The split between {which} is so small that it may be the mesh's, and it hides how "
             "the deformation splits and mixes them. Refine the mesh and see if the split stays."
+        )
+    if rf.accelerating is not None and bent[rf.accelerating]:
+        yield (
+            "The errors act on the accelerating mode at second order, as sideways shifts do, but "
+            "its figures of merit are of first order. Their values hold. Their deviations, and "
+            "the shifts of their means, may be far too small."
         )
 
 
@@ -131,9 +139,11 @@ def _dispersion_errors(modes: Modes) -> np.ndarray:
     return (factorial(p) / factorial(2 * p)) ** 2 / (4 * p + 2) * (modes.eigenvalues * size**2) ** p
 
 
-def _second_order_matters(derivatives: Derivatives) -> np.ndarray:
-    z = draw(derivatives.modes.cavity.variables, 256, 0)
-    first, second = (frequencies(of_order(derivatives.clusters, order), z) for order in (1, 2))
+def _second_order_matters(
+    clusters: Sequence[ClusterExpansion], variables: Sequence[Variable]
+) -> np.ndarray:
+    z = draw(variables, 256, 0)
+    first, second = (frequencies(of_order(clusters, order), z) for order in (1, 2))
     return (
         np.sqrt(((second - first) ** 2).mean(axis=0)) > 0.1 * first.std(axis=0) + 1e-12 * first[0]
     )

@@ -26,6 +26,7 @@ from tesla_uq.inputs.errors import InputError
 from tesla_uq.merit.frequency import eigenvalue_at
 from tesla_uq.results.folder import replacing
 from tesla_uq.runtime.process import entry_point
+from tesla_uq.runtime.progress import progress
 from tesla_uq.runtime.ranks import on_root, together
 from tesla_uq.stages.cost import matrix_memory, require_memory
 from tesla_uq.study import schema
@@ -43,7 +44,8 @@ def build_mesh(study: Study, comm: MPI.Comm = MPI.COMM_WORLD) -> CavityMesh:
         return _layout(study, comm).build(comm)
     if not isinstance(cavity := study.cavity, schema.FileCavity):
         return _blueprint(study, comm, to_solve=True).build(comm)
-    imported = together(comm, lambda: _import(study, cavity) if comm.rank == 0 else None)
+    with progress(comm, "Meshing"):
+        imported = together(comm, lambda: _import(study, cavity) if comm.rank == 0 else None)
     beamline, notes, warnings = comm.bcast(
         imported and (imported.beamline, imported.notes, imported.warnings)
     )

@@ -1,6 +1,7 @@
 """The share of each variable, or group of variables, in the variance of a model's outputs."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from tesla_uq.stochastic.variables import Variable
 # The outputs (groups, samples, outputs) at samples A, with each group's columns taken from B.
 type Model = Callable[[np.ndarray, np.ndarray, Sequence[Sequence[int]]], np.ndarray]
 
-_BATCH = 256
+_FIRST_BATCH, _BATCH = 128, 256
 # An index has the error √(2 total / samples). Among many groups, most are so small that they reach
 # this error early, and get no more samples.
 _MANY, _ERROR = 16, 0.02
@@ -41,7 +42,8 @@ def sobol_indices(
         return values
 
     a, b = np.hsplit(draw([*variables, *variables], count, seed), 2)
-    batches = [slice(start, start + _BATCH) for start in range(0, count, _BATCH)]
+    edges = [0, *range(_FIRST_BATCH, count, _BATCH), count]
+    batches = [slice(start, end) for start, end in pairwise(edges)]
     ends = [evaluate(a[rows], b[rows], [(), range(len(variables))]) for rows in batches]
     at_a, at_b = np.hstack(ends)
     both = np.vstack([at_a, at_b]) - at_a[0]
@@ -50,7 +52,9 @@ def sobol_indices(
     variance[is_round_off(np.sqrt(variance), at_a[0])] = np.inf
 
     first, total = np.zeros((2, len(groups), len(variance)))
-    used, active = np.zeros((len(groups), 1)), np.arange(len(groups))
+    is_all = np.array([len(group) == len(variables) for group in groups], bool)
+    first[is_all] = total[is_all] = np.isfinite(variance)
+    used, active = is_all[:, None].astype(int), np.flatnonzero(~is_all)
     for rows in batches:
         if len(active):
             changes = evaluate(a[rows], b[rows], [groups[g] for g in active.tolist()]) - at_a[rows]
@@ -59,7 +63,4 @@ def sobol_indices(
             used[active] += changes.shape[1]
         if len(groups) > _MANY:
             active = active[(2 * total / used**2)[active].max(axis=1) > _ERROR**2]
-    first, total = first / used, total / used
-    is_all = [len(group) == len(variables) for group in groups]
-    first[is_all] = total[is_all] = np.isfinite(variance)
-    return first.T.clip(0, 1), total.T.clip(0, 1)
+    return (first / used).T.clip(0, 1), (total / used).T.clip(0, 1)

@@ -38,7 +38,7 @@ def test_a_gradient_with_a_trace_of_a_mode_is_not_kept(problem, trace):
     planted = rayleigh_ritz(pencil, vectors[:, [0]] + 2 * trace * vectors[:, [kernel + 2]])
     assert window.floor < planted.values[0] < values[kernel]
     survey = Survey(pencil, window, planted)
-    survey.reach(5)
+    survey.reach(5, pencil.condensation())
     assert survey.found.values[:5] == pytest.approx(values[kernel:][:5], rel=1e-8)
 
 

@@ -65,7 +65,9 @@ def test_the_papers_study():
     on_design = frequencies({}, 27, mesh=MERIDIAN)
     offsets = column(summary, "frequency_hz") - on_design
     assert offsets == pytest.approx(expected["mean_geometry_minus_design_hz"], rel=0.015)
-    assert summary.warnings == [] and summary.modes[26].name == "dipole 1, π"
+    assert summary.modes[26].name == "dipole 1, π"
+    (warning,) = summary.warnings
+    assert "figures of merit are of first order" in warning
 
 
 @pytest.mark.parametrize(
@@ -196,5 +198,5 @@ def test_a_shifted_pillbox_kicks_as_panofsky_and_wenzel_say():
     ],
 )
 def test_what_the_orders_cannot_hold_gets_a_warning(section, warning):
-    (found,) = summarise(pillbox(100, 80), 1, section, mesh=ROUGH).warnings
+    found = summarise(pillbox(100, 80), 1, section, mesh=ROUGH).warnings[0]
     assert warning in found and 'mesh.method = "volume"' in found

@@ -242,3 +242,19 @@ def test_a_result_outlives_the_run_that_replaces_it(folder):
     study = tesla_uq.make_study(cavity=box(100, 80, 60), mesh=COARSE, modes={"count": 1})
     assert tesla_uq.run(study, folder).grid(1).volume == pytest.approx(0.1 * 0.08 * 0.06)
     assert_reads_its_field(earlier)
+
+
+def test_format_2_opens_whole():
+    # A misaligned pillbox whose radius varies by 0.1 %, as two ranks have written it.
+    stored = tesla_uq.load_result(ROOT / "tests/format_2/results")
+    z = 2 * np.eye(8)[0]
+    assert stored.frequencies(z) == pytest.approx(pillbox_frequencies(100.2, 80, 3), rel=1e-3)
+    assert stored.frequencies(z)[0] / stored.mode(1).frequency_hz == pytest.approx(1 / 1.002)
+    grid = stored.grid(1, 10 * z)
+    assert np.ptp(grid.points, axis=0) == pytest.approx([0.204, 0.204, 0.08], rel=1e-3)
+    axis_field = np.abs(stored.axis_field(1)[1])
+    assert axis_field == pytest.approx(tm010(np.zeros((1, 3)))[0][0], rel=5e-3)
+    assert stored.grid(1)["E_magnitude"].max() == pytest.approx(axis_field.max(), rel=5e-3)
+    assert stored.grid(2)["E_mixing_variance_total"].max() > 0
+    assert stored.mode(1).sobol.total_by_section == pytest.approx([1, 0], abs=1e-3)
+    assert tesla_uq.read_study(ROOT / "tests/format_2/study.toml").mesh.method == "meridian"

@@ -109,7 +109,8 @@ def test_a_mesh_without_symmetry_does_not_pass_its_noise_as_a_result(tmp_path):
     summary = summarise(file(EXAMPLES / "pillbox_with_pipes.step"), 1, shift, mesh=COARSE)
     assert summary.modes[0].mesh_noise_hz > 0.05 * summary.modes[0].std_hz
     assert any("noise of the mesh" in warning for warning in summary.warnings)
-    assert summarise(elliptical(1), 1, shift, mesh=COARSE).warnings == []
+    (warning,) = summarise(elliptical(1), 1, shift, mesh=COARSE).warnings
+    assert "figures of merit are of first order" in warning
 
 
 def test_a_post_shortens_the_beams_passage_and_its_edge_has_no_finite_peak(tmp_path):

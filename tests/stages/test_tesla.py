@@ -22,7 +22,8 @@ def test_frequencies(result):
     assert found[:9] == pytest.approx(TESLA["frequency_mhz"][:9], rel=1e-4)
     assert found[9:] == pytest.approx(TESLA["frequency_mhz"][9:], rel=1e-3)
     assert np.diff(found[:9]) == pytest.approx(np.diff(REFERENCE["paper_frequency_mhz"]), abs=0.2)
-    assert result.summary.warnings == []
+    (warning,) = result.summary.warnings
+    assert "figures of merit are of first order" in warning
 
 
 def test_statistics(result):

@@ -20,6 +20,8 @@ def refine(resolvent: Resolvent, pairs: Ritz, count: int, above: float) -> tuple
     pencil = resolvent.pencil
     # Inverse iteration would turn a neighbour above 2σ towards the kernel; it is of no use anyway.
     pairs = pairs[pairs.values < 1.8 * resolvent.shifts.max()]
+    if (residuals(pencil, pairs)[lowest(pairs.values, count, above)] < TOLERANCE / 10).all():
+        return pairs, 0.0
     # Newton's method stalls for a poor vector whose eigenvalue is near σ; this step does not.
     pairs = rayleigh_ritz(pencil, resolvent.inverse_iteration(pairs))
     step = error = np.inf

@@ -6,6 +6,7 @@ searches the pencil itself, for those alone that are missing.
 """
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,10 +75,14 @@ class ModeSearch:
 
     def _attempt(self, count: int, beyond: int) -> Spectrum:
         above = self._window.above
-        self._survey.reach(count + beyond)
-        guesses, kernel = self._survey.found.vectors, self._survey.kernel
         if self._coarser:
-            guesses, kernel = self._coarser.lift(guesses), kernel + self._coarser.missing_kernel
+            with closing(self._coarser.pencil.condensation()) as condensation:
+                self._survey.reach(count + beyond, condensation)
+            guesses = self._coarser.lift(self._survey.found.vectors)
+            kernel = self._survey.kernel + self._coarser.missing_kernel
+        else:
+            self._survey.reach(count + beyond, self.resolvent.condensation)
+            guesses, kernel = self._survey.found.vectors, self._survey.kernel
         known = widened(self._pencil, self._known, guesses)
         if len(wanted := lowest(known.values, count, above)) < count:
             raise ComputationError(f"only {len(wanted)} of {count} modes were found")

@@ -13,7 +13,7 @@ import numpy as np
 from tesla_uq.algebra.eigen.krylov import shift_and_invert
 from tesla_uq.algebra.eigen.ritz import Ritz, no_pairs, rayleigh_ritz
 from tesla_uq.algebra.pencil import Pencil
-from tesla_uq.algebra.sparse.factorisation import Factorisation
+from tesla_uq.algebra.sparse.factorisation import Condensation, Factorisation
 from tesla_uq.inputs.errors import ComputationError, InputError
 from tesla_uq.runtime.progress import progress
 
@@ -43,14 +43,11 @@ class Survey:
         self._window, self._lowest = window, max(window.above, window.floor)
         self._top, self._complete = self._lowest, 0  # so many modes lie up to here, all found
 
-    def reach(self, count: int) -> None:
+    def reach(self, count: int, condensation: Condensation) -> None:
         """Find the window's lowest `count` modes, and some neighbours on each side."""
         if count <= self._complete:
             return
-        with (
-            closing(self.pencil.condensation()) as condensation,
-            closing(Factorisation(condensation)) as self._factorisation,
-        ):
+        with closing(Factorisation(condensation)) as self._factorisation:
             spare = max(6, 2 * count // 3)
             if not self._complete:
                 self._start(spare)

@@ -44,7 +44,8 @@ class Unknowns:
         # Where each cell's dofs stand among this rank's unknowns and, after those, its ghosts.
         places = np.where(mine, flat - first, -1)
         places[self._theirs] = self.local + self._ghost_of
-        self.places, self.held = places.reshape(cell_dofs.shape), self.local + len(ghosts)
+        self.places: np.ndarray = places.reshape(cell_dofs.shape)
+        self.held = self.local + len(ghosts)
         self._ghost_counts = np.array([len(part) for part in by_owner])
         self._shared_counts = np.array([len(part) for part in requests])
         self._own = _summation(flat[mine] - first, np.flatnonzero(mine), self.local, flat.size)

@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from tesla_uq.inputs.errors import ComputationError, InputError
+from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.stack import LAUNCHER_PREFIXES
 
 _START = (
@@ -60,6 +61,8 @@ def run_in_child[Job, Result](
     try:
         ours.send((work, job))
         while True:
+            while not ours.poll(1):
+                pulse()
             kind, content = ours.recv()
             if kind == "result":
                 return content
