@@ -33,8 +33,8 @@ def misalignment(resolution: str, method: str) -> None:
     errors = np.abs(f / 1e6 / TESLA["frequency_mhz"] - 1)
     gaps = np.diff(f[:9] / 1e6) - np.diff(REFERENCE["paper_frequency_mhz"])
     print(
-        f"\n{method}, {resolution}: frequency errors {errors[:9].max():.1e} (1-9), {errors[9:].max():.1e} "
-        "(10-27)"
+        f"\n{method}, {resolution}: frequency errors {errors[:9].max():.1e} (1-9), "
+        f"{errors[9:].max():.1e} (10-27)"
     )
     print(f"  gaps of modes 1-9 against the paper's: {np.abs(gaps).max():.2f} MHz")
     print(f"  mean shift: {worst(column(modes, 'mean_hz') - f, expected['mean_shift_hz']):.2%}")
@@ -84,9 +84,7 @@ def meridian() -> None:
 
 def drawing() -> None:
     plane, solid = (column(solve(mesh + DRAWING), "std_hz") for mesh in (MERIDIAN, ""))
-    print(
-        f"\nThe drawing's deviations differ between the methods by {worst(plane, solid.tolist()):.2%}"
-    )
+    print(f"The methods' deviations differ by {worst(plane, solid.tolist()):.2%}")
 
 
 if __name__ == "__main__":

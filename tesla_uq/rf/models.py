@@ -139,9 +139,8 @@ def _as_accelerating(
     model, beamline = models[mode], mesh.beamline
     # On a round cavity's unsymmetric mesh, the kick would be the mesh's own.
     if axis.along.shape[2] > 1 and (mesh.shape is not None or not beamline.is_round):
-        model = replace(
-            model, kick=axis.voltages(cluster, np.array([model.wavenumber]))[:, :, 1:, 0]
-        )
+        voltages = axis.voltages(cluster, np.array([model.wavenumber]))
+        model = replace(model, kick=voltages[:, :, 1:, 0])
     if len(beamline.equators) > 1:
         irises = np.convolve(beamline.equators, [0.5, 0.5], "valid")
         starts = np.searchsorted(axis.positions, [beamline.ends[0], *irises, beamline.ends[1]])

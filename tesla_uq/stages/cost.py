@@ -42,12 +42,9 @@ def expected_memory(cavity: RandomCavity, discretisation: Discretisation, count:
     # Nested dissection fills in as the 4/3 power of the unknowns in a piece as long as it is wide.
     factor = _FILL[mesh.cell_type] * unknowns * (unknowns / mesh.slenderness) ** (1 / 3)
     matrices = matrix_memory(mesh.cell_count, discretisation.unknowns.places.shape[1])
-    orders = (
-        3 + count ** (1 / 3) + cavity.directions.highest_order
-        if mesh.cell_type == "triangle"
-        else 1
-    )
-    operators = orders * (matrices + (2 + count ** (1 / 3) // 2) * factor)
+    operators = matrices + (2 + count ** (1 / 3) // 2) * factor
+    if mesh.cell_type == "triangle":  # for each of about so many orders
+        operators *= 3 + count ** (1 / 3) + cavity.directions.highest_order
 
     search, derivatives = 12 * count + 42, 1.8 * count * terms
     solves = 500 + 4 * min(count * terms, loads_at_once(unknowns)) if terms else 0

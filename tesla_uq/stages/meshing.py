@@ -79,9 +79,8 @@ def write_mesh(study: Study, path: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) 
 
 
 def resolution(study: Study) -> Resolution:
-    chosen = (PLANE_RESOLUTIONS if study.mesh.method == "meridian" else RESOLUTIONS)[
-        study.mesh.resolution
-    ]
+    resolutions = PLANE_RESOLUTIONS if study.mesh.method == "meridian" else RESOLUTIONS
+    chosen = resolutions[study.mesh.resolution]
     return replace(chosen, degree=study.mesh.degree or chosen.degree)
 
 
@@ -149,11 +148,8 @@ def _blueprint(study: Study, comm: MPI.Comm, to_solve: bool) -> Blueprint:
     def require_room(cells: float) -> None:
         _require_cells(study, cells, MAX_CELLS)
         if to_solve:
-            require_memory(
-                study,
-                comm,
-                matrix_memory(cells, nedelec("hexahedron", resolution(study).degree).dim),
-            )
+            dofs = nedelec("hexahedron", resolution(study).degree).dim
+            require_memory(study, comm, matrix_memory(cells, dofs))
 
     shape = _shape(study)
     wavenumber = _wavenumber(study, shape.volume)

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
 
-from tesla_uq.deformation.cavity import RandomCavity
 from tesla_uq.results import folder, storage
 from tesla_uq.results.analysis import Analysis
 from tesla_uq.results.result import Result
@@ -69,10 +69,12 @@ def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Resul
             derivatives = solve_derivatives(modes)
         with stage("statistics"):
             analysis = analyse(study, derivatives)
+    on_mesh = modes.frequencies_hz
     del modes, derivatives  # their memory serves what follows
     if study.mesh.estimate_error:
         with stage("error estimate"):
-            analysis = _with_error_estimate(study, cavity, analysis)
+            others = frequencies_at_other_degree(study, cavity, len(on_mesh))
+            analysis = _with_errors(analysis, np.abs(on_mesh - others))
     publish(out, comm, write, replace_all=True)
     if sum(timings.values()) > _LONG_SECONDS and _could_take_plane(study):
         say(comm, 'This cavity is round: mesh.method = "meridian" would be faster, and as exact.')
@@ -85,11 +87,9 @@ def _could_take_plane(study: Study) -> bool:
     return study.mesh.method == "volume" and study.cavity.kind not in ("box", "file")
 
 
-def _with_error_estimate(study: Study, cavity: RandomCavity, analysis: Analysis) -> Analysis:
-    modes = analysis.summary.modes
-    others = frequencies_at_other_degree(study, cavity, len(modes))
+def _with_errors(analysis: Analysis, errors_hz: np.ndarray) -> Analysis:
     modes = [
-        mode.model_copy(update={"discretisation_error_hz": abs(mode.frequency_hz - float(other))})
-        for mode, other in zip(modes, others, strict=True)
+        mode.model_copy(update={"discretisation_error_hz": float(error)})
+        for mode, error in zip(analysis.summary.modes, errors_hz, strict=True)
     ]
     return replace(analysis, summary=analysis.summary.model_copy(update={"modes": modes}))

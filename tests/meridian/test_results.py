@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pyvista
 from scipy.special import j0, j1, jn_zeros
-from studies import MERIDIAN, column, execute, pillbox
+from studies import MERIDIAN, column, execute, frequencies, pillbox, pillbox_frequencies
 
 import tesla_uq
 
@@ -68,6 +68,15 @@ def test_a_dipole_varies_around_the_axis_in_the_viewers_file(result):
 def test_the_report_is_drawn(result):
     assert "dipole 1" in tesla_uq.write_report(result).read_text("utf-8")
     assert (result.folder / "pictures/variances.png").exists()
+
+
+def test_the_error_estimate_is_the_meshs_and_not_the_means(tmp_path):
+    oval = {"kind": "map", "function": lambda x, z: x * [[1.001], [0.999], [1]], "names": ["u"]}
+    mesh = MERIDIAN | {"resolution": "coarse", "estimate_error": "higher"}
+    sections = {"cavity": pillbox(100, 80), "mesh": mesh, "modes": {"count": 3}}
+    errors = np.abs(frequencies(pillbox(100, 80), 3, mesh=mesh) - pillbox_frequencies(100, 80, 3))
+    summary = tesla_uq.run(tesla_uq.make_study(**sections, deformation=[oval]), tmp_path).summary
+    assert column(summary, "discretisation_error_hz")[1:] == pytest.approx(errors[1:], rel=0.2)
 
 
 def test_one_and_two_ranks_agree(tmp_path):

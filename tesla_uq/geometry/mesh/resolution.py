@@ -10,7 +10,7 @@ class Resolution:
     degree: int  # of the Nédélec elements
     cells_per_wavelength: float
     turn: float  # the greatest angle by which the wall's profile bends within a cell
-    cells_per_circle: float  # the same for CAD files, where gmsh sizes by curvature
+    cells_per_circle: float = 0  # the same for CAD files, where gmsh sizes by curvature
 
     def cell_size(self, wavenumber: float) -> float:
         return 2 * np.pi / wavenumber / self.cells_per_wavelength
@@ -23,9 +23,9 @@ RESOLUTIONS = {
 }
 # On the meridian plane, unknowns are cheap.
 PLANE_RESOLUTIONS = {
-    "coarse": Resolution(3, 2.6, 1.2, 0),
-    "standard": Resolution(4, 2.6, 1.2, 0),
-    "fine": Resolution(5, 3.0, 0.9, 0),
+    "coarse": Resolution(3, 2.6, 1.2),
+    "standard": Resolution(4, 2.6, 1.2),
+    "fine": Resolution(5, 3.0, 0.9),
 }
 # k Req of the first dipole band of an elliptical cell. Lower modes need no coarser mesh than
 # it does, and only higher ones vary more than once around the axis.
