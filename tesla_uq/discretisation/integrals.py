@@ -207,9 +207,7 @@ class ShapeIntegrals:
 
 def _second_changes(V: Gradients, W: Gradients, left: int, right: int) -> np.ndarray | None:
     """A_ij and C_ij for the fields i of V and j of W, as (c p, 18, i, j); None if they vanish."""
-    derivatives = second_derivatives(V.harmonic, W.harmonic, left, right)[
-        np.ix_(V.entries, W.entries)
-    ]
+    derivatives = second_derivatives(V.harmonic, W.harmonic, left, right)[V.entries][:, W.entries]
     if not derivatives.any():
         return None
     along_V = np.einsum("cpibe->cpeib", np.tensordot(V.values, derivatives, 1))

@@ -56,10 +56,8 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     strains = integrals.strains(cavity.directions)
 
     columns = loads_at_once(discretisation.unknowns.size)
-    # They are needed twice. If there are few, they are kept.
-    kept = (
-        list(integrals.loads(strains, columns)) if count * len(modes.eigenvalues) <= columns else []
-    )
+    are_few = count * len(modes.eigenvalues) <= columns  # then they are kept for their second use
+    kept = list(integrals.loads(strains, columns)) if are_few else []
 
     def all_loads(report: Callable[[int], None]) -> Iterator[Loads]:
         for loads in kept or integrals.loads(strains, columns):
@@ -81,11 +79,8 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     expansions = []
     for cluster, *second in zip(modes.clusters, explicit, implicit.sums(comm), strict=True):
         slopes = first[:, *np.ix_(cluster, cluster)]
-        expansions.append(
-            ClusterExpansion(
-                cluster, modes.eigenvalues[cluster], (slopes + slopes.mT) / 2, np.add(*second)
-            )
-        )
+        symmetric, eigenvalues = (slopes + slopes.mT) / 2, modes.eigenvalues[cluster]
+        expansions.append(ClusterExpansion(cluster, eigenvalues, symmetric, np.add(*second)))
     for mode in range(len(fields) if tolerance > 1e-6 else 0):  # one by one, to spare memory
         fields[mode] = fields[mode].map(lambda values: values.astype(np.float32))
     return _centred(modes, tuple(fields), expansions, implicit.products(comm))
@@ -101,9 +96,8 @@ def _centred(
     turn, variables = np.eye(len(fields)), modes.cavity.variables
     if has_offset := bool(modes.cavity.offset.parts):
         for number, cluster in enumerate(modes.clusters):
-            expansions[number], turn[np.ix_(cluster, cluster)] = expansions[
-                number
-            ].with_last_at_one()
+            expansions[number], own = expansions[number].with_last_at_one()
+            turn[np.ix_(cluster, cluster)] = own
     squares = np.empty((len(fields), modes.cavity.directions.count))
     for cluster, product in zip(modes.clusters, products, strict=True):
         own = turn[np.ix_(cluster, cluster)]
