@@ -72,7 +72,7 @@ def pillbox_frequencies(radius_mm, length_mm, count):
     """TM modes from the zeros of J_m, and TE modes from those of J_m'; double for m > 0."""
     found = []
     for m, p in product(range(14), range(14)):
-        for zero in [*jn_zeros(m, 3), *(jnp_zeros(m, 3) if p else [])]:
+        for zero in [*jn_zeros(m, 5), *(jnp_zeros(m, 5) if p else [])]:
             k = 1e3 * np.hypot(zero / radius_mm, p * np.pi / length_mm)
             found += [C * k / (2 * np.pi)] * (2 if m else 1)
     return np.sort(found)[:count]

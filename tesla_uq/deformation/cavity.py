@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from tesla_uq.deformation.model import Deformation
 from tesla_uq.geometry.cells.field_set import FieldSet, joined
-from tesla_uq.geometry.cells.frames import Frames
+from tesla_uq.geometry.cells.frames import Frames, determinants
 from tesla_uq.geometry.cells.points import Points
 from tesla_uq.geometry.cells.reference import lattice
 from tesla_uq.geometry.mesh.distributed import CavityMesh
@@ -90,7 +90,7 @@ def least_determinants(mesh: CavityMesh, displacement: FieldSet) -> tuple[np.nda
         at_nodes = values[0][mesh.cells]
         is_bent |= (np.abs(at_nodes - at_nodes[:, :1]) > 1e-12 * mesh.extent.max()).any(axis=(1, 2))
     points = _points(mesh, np.flatnonzero(is_bent), displacement)
-    return _determinants(np.eye(3) + points.gradients(displacement)[0]), points.positions
+    return _with_margin(np.eye(3) + points.gradients(displacement)[0]), points.positions
 
 
 def _points(mesh: CavityMesh, cells: np.ndarray, fields: FieldSet) -> Points:
@@ -118,17 +118,17 @@ def _check_extremes(
         strongest = int(np.abs(z).argmax())
         cause = f"{variables[strongest].name} = {z[strongest]:.3g}"
         others = ", with the other variables in their range," if np.count_nonzero(z) > 1 else ""
-        _require(_determinants(F).min(axis=0), points.positions, cause + others)
+        _require(_with_margin(F).min(axis=0), points.positions, cause + others)
 
 
-def _determinants(F: np.ndarray) -> np.ndarray:
-    """Less a margin for round-off, so that a flat cell counts as folded."""
-    return np.einsum("...i,...i", F[..., 0, :], np.cross(F[..., 1, :], F[..., 2, :])) - 1e-12
+def _with_margin(F: np.ndarray) -> np.ndarray:
+    """det F less a margin for round-off, so that a flat cell counts as folded."""
+    return determinants(F) - 1e-12
 
 
-def _require(determinants: np.ndarray, positions: np.ndarray, cause: str) -> None:
-    if (determinants <= 0).any():
-        x, y, z = positions[determinants.argmin()] * 1e3
+def _require(values: np.ndarray, positions: np.ndarray, cause: str) -> None:
+    if (values <= 0).any():
+        x, y, z = positions[values.argmin()] * 1e3
         raise InputError(
             f"{cause} turns a mesh cell inside out near ({x:.4g}, {y:.4g}, {z:.4g}) mm: "
             "check its size and unit, and uncertainty.amplitude"

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from tesla_uq.fields.basis import Basis
 from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.cells.frames import determinants
 from tesla_uq.geometry.cells.points import Points
 
 _AT_ONCE = 32  # fields
@@ -74,7 +75,7 @@ def piola_maps(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """With F = I + ∂V, the deformed shape has E_t = F⁻ᵀ E, and curl E_t = F curl E / det F."""
     F = np.eye(3) + gradient
     cofactors = np.cross(F[..., [1, 2, 0], :], F[..., [2, 0, 1], :])
-    determinant = np.einsum("pi,pi->p", F[:, 0], cofactors[:, 0])[:, None, None]
+    determinant = determinants(F)[:, None, None]
     return cofactors / determinant, F / determinant
 
 

@@ -37,6 +37,6 @@ def test_a_terminal_gets_bars_and_a_pipe_none(tmp_path):
                 shown += chunk
         except OSError:  # how Linux ends a terminal
             os.close(ours)
-    assert process.returncode == 0 and "━" in shown.decode() and b"digits" in shown
+    assert process.returncode == 0 and "━" in shown.decode() and b"of 3 modes" in shown
     piped = subprocess.check_output(command, text=True)
     assert "Modes ..." in piped and "━" not in piped and "\x1b" not in piped

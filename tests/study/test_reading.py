@@ -73,7 +73,7 @@ def test_an_error_names_the_file_the_line_the_key_and_the_cause(tmp_path, text, 
 def test_a_study_saved_by_notepad_reads_the_same(tmp_path, encoding):
     text = "# größer\n" + TEMPLATE.read_text()
     (path := tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert tesla_uq.read_study(path).model_dump() == tesla_uq.paper_study().model_dump()
+    assert tesla_uq.read_study(path).model_dump() == tesla_uq.read_study(TEMPLATE).model_dump()
 
 
 def test_paths_are_relative_to_the_study(tmp_path):

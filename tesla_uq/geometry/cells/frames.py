@@ -30,20 +30,23 @@ class Frames:
 
     @cached_property
     def jacobian(self) -> np.ndarray:
-        # A small cell far from the origin would lose digits.
-        return self._reference_slopes(self.nodes - self.nodes[:, :1]).mT
+        nodes = self.nodes - self.nodes[:, :1]  # a small cell far from the origin would lose digits
+        if self._each:
+            return self._reference_slopes(nodes).mT
+        # One large product, which leaves each entry of J in a block of its own.
+        entries = np.tensordot(np.einsum("cni->icn", nodes), np.einsum("paj->jap", self._slopes), 1)
+        return np.einsum("icap->cpia", entries)
 
     @cached_property
     def determinant(self) -> np.ndarray:
-        u, v, w = np.moveaxis(self.jacobian, -1, 0)
-        return np.einsum("...i,...i", u, np.cross(v, w))
+        return determinants(self.jacobian)
 
     @cached_property
     def covariant(self) -> np.ndarray:
         """J⁻ᵀ."""
         u, v, w = np.moveaxis(self.jacobian, -1, 0)
         cofactors = np.stack([np.cross(v, w), np.cross(w, u), np.cross(u, v)], axis=-1)
-        return cofactors / self.determinant[..., None, None]
+        return np.ascontiguousarray(cofactors / self.determinant[..., None, None])
 
     @property
     def volumes(self) -> np.ndarray:
@@ -74,7 +77,7 @@ class Frames:
 
     @cached_property
     def _contravariant(self) -> np.ndarray:
-        return self.jacobian / self.determinant[..., None, None]
+        return np.ascontiguousarray(self.jacobian / self.determinant[..., None, None])
 
     def _reference_slopes(self, values: np.ndarray) -> np.ndarray:
         """(cells, points, reference axes, columns), from nodal values (cells, nodes, columns)."""
@@ -82,3 +85,9 @@ class Frames:
             return self._slopes @ values[:, None]
         flat = self._slopes.reshape(-1, values.shape[1]) @ values
         return flat.reshape(len(values), *self._slopes.shape[:2], values.shape[2])
+
+
+def determinants(matrices: np.ndarray) -> np.ndarray:
+    """Of (..., 3, 3). LAPACK takes ten times as long for matrices so small."""
+    (a, b, c), (d, e, f), (g, h, i) = np.moveaxis(matrices, (-2, -1), (0, 1))
+    return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)

@@ -14,9 +14,9 @@ _SAMPLES_PER_BATCH = 100_000  # keeps a batch of Jacobians to a few megabytes
 def jacobian_ratios(arrays: MeshArrays, divisions: int | None = None) -> np.ndarray:
     """min det J / max |det J| of each cell: 1 if it is affine, 0 or less if it is inverted."""
     points = lattice(arrays.cell_type, divisions or _determinant_degree(arrays) + 1)
-    determinants = (frames.determinant for frames in _in_batches(arrays, points))
+    batches = (frames.determinant for frames in _in_batches(arrays, points))
     tiny = np.finfo(float).tiny
-    ratios = [det.min(axis=1) / np.maximum(np.abs(det).max(axis=1), tiny) for det in determinants]
+    ratios = [det.min(axis=1) / np.maximum(np.abs(det).max(axis=1), tiny) for det in batches]
     return np.concatenate([np.empty(0), *ratios])
 
 
