@@ -126,7 +126,7 @@ class Resolvent:
             return step
 
         residual = invert(loads - known.mass_vectors @ unknowns.inner(known.vectors, loads))
-        solution, direction, mass_direction = (np.zeros(loads.shape) for _ in range(3))
+        solution = np.zeros(loads.shape)
         first = previous = np.zeros(len(eigenvalues))
         for count in range(_MOST_STEPS):
             step = precondition(residual)
@@ -138,7 +138,9 @@ class Resolvent:
                 and (size * np.minimum(_ratio(size, previous), 1) <= reduction**2 * first).all()
             ):
                 break
-            for new, old in ((step, direction), (mass_step, mass_direction)):
+            if not count:
+                direction, mass_direction = step, mass_step
+            for new, old in ((step, direction), (mass_step, mass_direction)) if count else ():
                 old *= _ratio(size, previous)
                 old += new
             image = invert(mass_direction)

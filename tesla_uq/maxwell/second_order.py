@@ -64,7 +64,6 @@ class ThroughFields:
         # In D de, λ_b may stand for the mean of the two: the difference cancels in the exchanges.
         response = pencil.times_stiffness(block) - eigenvalues[b] * M_de
         response = response / 2 + loads.stiffness - eigenvalues[b] * loads.mass
-        gram = de @ M_de
         for cluster, terms, products in zip(
             self._clusters, self._terms, self._products, strict=True
         ):
@@ -76,8 +75,9 @@ class ThroughFields:
                     half_gaps = (eigenvalues[b[own]] - eigenvalues[mode]) / 2
                     of_pair = at_own_eigenvalue + half_gaps * M_j_e
                     terms[a, member, part.members[:, None], j[own]] += part.values @ of_pair
+            gram = de[own] @ M_de.take(own, axis=1)
             left, right = np.nonzero(j[own, None] == j[own])
-            products[member[left], member[right], j[own[left]]] += gram[own[left], own[right]]
+            products[member[left], member[right], j[own[left]]] += gram[left, right]
 
     def sums(self, comm: MPI.Comm) -> Iterator[np.ndarray]:
         """For each cluster, over the ranks and both exchanges, as (i, j, a, b)."""

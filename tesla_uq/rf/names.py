@@ -8,11 +8,11 @@ import numpy as np
 
 from tesla_uq.discretisation.interface import Discretisation
 from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.geometry.cells.harmonics import even_angles
 from tesla_uq.geometry.cells.reference import lattice
 from tesla_uq.runtime.ranks import total
 
 _FAMILIES = ("monopole", "dipole", "quadrupole", "sextupole", "octupole")
-_ANGLES = 2 * np.pi * (np.arange(32) + 0.3) / 32  # off the planes in which cells meet
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,9 @@ def _on_rings(
     discretisation: Discretisation, fields: ModeFields, r: np.ndarray, z: np.ndarray
 ) -> np.ndarray:
     """(E_r, E_φ, E_z) as (modes, rings, angles, 3); zero on a ring that leaves the mesh."""
-    beamline, turn = discretisation.mesh.beamline, np.exp(1j * _ANGLES)
+    count = max(16, 2 * fields.modes.highest_order + 2)
+    angles = even_angles(count) + 0.6 * np.pi / count  # off the planes in which cells meet
+    beamline, turn = discretisation.mesh.beamline, np.exp(1j * angles)
     across = np.outer(r, turn)
     points = np.stack(np.broadcast_arrays(across.real, across.imag, z[:, None]), axis=-1)
     located = discretisation.locate(beamline.world(points.reshape(-1, 3)))

@@ -19,10 +19,11 @@ def prepare() -> None:
     them alone may solve a study. So a script under a launcher starts here. The command's ranks stay
     together, and it has yet to read PETSc's options.
     """
+    if Path(sys.argv[0]).name == "tesla-uq":
+        return
     if importlib.util.find_spec("dolfinx_solver"):
         _load_mpich()
-    is_launched = any(name.startswith(LAUNCHER_PREFIXES) for name in os.environ)
-    if is_launched and Path(sys.argv[0]).name != "tesla-uq":
+    if any(name.startswith(LAUNCHER_PREFIXES) for name in os.environ):
         with contextlib.suppress(ImportError):  # the first use says what is missing
             start()
 

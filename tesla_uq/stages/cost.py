@@ -35,7 +35,7 @@ def expected_memory(cavity: RandomCavity, discretisation: Discretisation, count:
     mesh, unknowns = cavity.mesh, discretisation.unknowns.size
     # Each harmonic of a displacement gives each mode one derivative, or two.
     terms = sum(
-        len(part.members) * (1.5 if h else 1) for h, part in cavity.directions.parts.items()
+        len(part.members) * (1.2 if h else 1) for h, part in cavity.directions.parts.items()
     )
     shapes = 96 * terms * mesh.comm.allreduce(len(mesh.nodes))
 
@@ -46,7 +46,7 @@ def expected_memory(cavity: RandomCavity, discretisation: Discretisation, count:
     if mesh.cell_type == "triangle":  # for each of about so many orders
         operators *= 3 + count ** (1 / 3) + cavity.directions.highest_order
 
-    search, derivatives = 12 * count + 42, 1.8 * count * terms
+    search, derivatives = 12 * count + 42, 1.5 * count * terms
     solves = 500 + 4 * min(count * terms, loads_at_once(unknowns)) if terms else 0
     vectors = 8 * unknowns * (search + derivatives + solves)
     return mesh.comm.size * _LIBRARIES + shapes + operators + vectors

@@ -13,7 +13,6 @@ from tesla_uq.stochastic.variables import Variable
 # The outputs (groups, samples, outputs) at samples A, with each group's columns taken from B.
 type Model = Callable[[np.ndarray, np.ndarray, Sequence[Sequence[int]]], np.ndarray]
 
-_FIRST_BATCH, _BATCH = 128, 256
 # An index has the error √(2 total / samples). Among many groups, most are so small that they reach
 # this error early, and get no more samples.
 _MANY, _ERROR = 16, 0.02
@@ -42,7 +41,8 @@ def sobol_indices(
         return values
 
     a, b = np.hsplit(draw([*variables, *variables], count, seed), 2)
-    edges = [0, *range(_FIRST_BATCH, count, _BATCH), count]
+    first_batch, batch = (128, 256) if len(groups) > _MANY else (1024, 1024)
+    edges = [0, *range(first_batch, count, batch), count]
     batches = [slice(start, end) for start, end in pairwise(edges)]
     ends = [evaluate(a[rows], b[rows], [(), range(len(variables))]) for rows in batches]
     at_a, at_b = np.hstack(ends)

@@ -72,9 +72,9 @@ class Factorisation:
 
     def solve(self, loads: np.ndarray) -> np.ndarray:
         """(K − σM)⁻¹ times a block."""
-        shared = self._shared
-        inner = shared.to_resonances @ loads[shared.interior_rows]
-        reduced = loads[shared.skeleton_rows]
+        shared, loads = self._shared, np.ascontiguousarray(loads)
+        inner = shared.to_resonances @ loads.take(shared.interior_rows, axis=0, mode="clip")
+        reduced = loads.take(shared.skeleton_rows, axis=0, mode="clip")
         reduced -= shared.skeleton.scatter(self._coupling.mT @ inner)
         outer = self._sparse.solve(reduced)
         inner /= self._pivots

@@ -49,12 +49,14 @@ class Unknowns:
         self._ghost_counts = np.array([len(part) for part in by_owner])
         self._shared_counts = np.array([len(part) for part in requests])
         self._own = _summation(flat[mine] - first, np.flatnonzero(mine), self.local, flat.size)
-        self._own_transposed = self._own.T.tocsr()
+        self._own_rows, self._fixed_rows = np.where(mine, flat - first, 0), np.flatnonzero(flat < 0)
         self._ghost = _summation(self._ghost_of, self._theirs, len(ghosts), flat.size)
 
     def gather(self, block: np.ndarray) -> np.ndarray:
         """The block's values (cells, dofs, columns); zero where fixed."""
-        values = self._own_transposed @ block
+        rows = block if len(block) else np.zeros((1, block.shape[1]))
+        values = np.ascontiguousarray(rows).take(self._own_rows, axis=0, mode="clip")
+        values[self._fixed_rows] = 0
         values[self._theirs] = self._ghosts(block)[self._ghost_of]
         return values.reshape(*self.of_cells.shape, block.shape[1])
 
