@@ -7,7 +7,7 @@ import os
 import sys
 
 _STACK = ("mpi4py", "petsc4py", "slepc4py", "dolfinx")
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from glibc's malloc.h
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_MAX = -1, -2, -4  # from glibc's malloc.h
 
 
 def main() -> None:
@@ -75,3 +75,4 @@ def _tune_process() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_MAX, 0)
         mallopt(_M_TRIM_THRESHOLD, 1 << 30)
+        mallopt(_M_TOP_PAD, 1 << 26)  # so that whole huge pages fit

@@ -88,16 +88,19 @@ class Space:
 
     def _to_cells(self) -> sparse.csr_array:
         """A cell's coefficients are Tᵀ times its unknowns, with DOLFINx's orientation matrix T."""
-        places = self.unknowns.places
-        blocks = [sparse.csr_array((0, self.unknowns.held))]
-        for cells in self._batches():
-            identities = np.tile(np.eye(self.dofs), (len(places[cells]), 1, 1))
-            T = self._turned(self._nedelec.T_apply, identities, cells)
-            cell, own, reference = np.nonzero((np.abs(T) > 1e-13) & (places[cells, :, None] >= 0))
-            at = (cell * self.dofs + reference, places[cells][cell, own])
-            shape = (len(T) * self.dofs, self.unknowns.held)
-            blocks.append(sparse.csr_array((T[cell, own, reference], at), shape))
-        return sparse.vstack(blocks, format="csr")
+        places, entries = self.unknowns.places, [np.empty((3, 0))]
+        for orientation in np.unique(self._orientation):
+            cells = np.flatnonzero(self._orientation == orientation)
+            one = slice(cells[0], cells[0] + 1)
+            T = self._turned(self._nedelec.T_apply, np.eye(self.dofs)[None], one)[0]
+            own, reference = np.nonzero(np.abs(T) > 1e-13)
+            rows, columns = self.dofs * cells[:, None] + reference, places[cells][:, own]
+            entries.append(
+                np.array(np.broadcast_arrays(rows, columns, T[own, reference]))[:, columns >= 0]
+            )
+        rows, columns, weights = np.hstack(entries)
+        at = (rows.astype(np.int32), columns.astype(np.int32))
+        return sparse.csr_array((weights, at), (places.size, self.unknowns.held))
 
     def _batches(self) -> list[slice]:
         size = max(1, _NUMBERS_PER_BATCH // self.dofs**2)
