@@ -11,7 +11,7 @@ demo: setup
 	$(BIN)/tesla-uq run --out results/tesla
 
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
