@@ -1,6 +1,7 @@
 """The pair of operators (K, M) that every algorithm here works on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -44,6 +45,11 @@ class Pencil:
     def norms(self, block: np.ndarray) -> np.ndarray:
         """√(xᵀ M x) of each column."""
         return np.sqrt(self.unknowns.dots(block, self.times_mass(block)))
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """√diag M, as one column. Unknowns of different kinds may differ by many digits."""
+        return np.sqrt(self.unknowns.scatter(np.einsum("cdd->cd", self.mass)[..., None]))
 
     def condensation(self) -> Condensation:
         return Condensation(

@@ -105,7 +105,7 @@ def _explained(study: Study, mesh: CavityMesh) -> Iterator[None]:
     except TooFewModes as error:
         raise study.error(error, "modes") from None
     except ComputationError as error:
-        raise ComputationError(f"{error}. {solver_advice(mesh)}") from error
+        raise ComputationError(f"{str(error).rstrip('.')}. {solver_advice(mesh)}") from error
 
 
 def _gb(memory: float) -> str:

@@ -47,7 +47,7 @@ def test_each_order_of_a_pillbox_converges_at_twice_the_degree(degree):
 
 
 @pytest.mark.parametrize(
-    ("shape", "count"), list(product([(100, 80), (3, 0.4), (500, 4000)], [1, 30]))
+    ("shape", "count"), list(product([(100, 80), (3, 0.4), (0.03, 0.004), (500, 4000)], [1, 30]))
 )
 def test_no_order_is_left_out(shape, count):
     found = frequencies(pillbox(*shape), count, mesh=MERIDIAN)

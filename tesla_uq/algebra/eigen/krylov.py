@@ -26,7 +26,8 @@ def shift_and_invert(
     every mode below the shift, so the least θ are those modes. Some of the kernel may follow them.
     Unless told to `insist`, it returns what a short run has converged.
     """
-    unknowns = pencil.unknowns
+    # SLEPc's norm is Euclid's, so it gets the unknowns in the scale that M gives them.
+    unknowns, scales = pencil.unknowns, pencil.scales
 
     def without_found(block: np.ndarray) -> np.ndarray:
         return block - found.vectors @ unknowns.inner(found.mass_vectors, block)
@@ -36,10 +37,11 @@ def shift_and_invert(
         return without_found(factorisation.solve(pencil.times_mass(block)))
 
     sizes = (unknowns.local, unknowns.size)
-    operator = shell(unknowns.comm, sizes, sizes, lambda x: invert(x[:, None]))
+    operator = shell(unknowns.comm, sizes, sizes, lambda x: scales * invert(x[:, None] / scales))
     start = operator.createVecRight()
     generator = np.random.default_rng([len(found.values), unknowns.comm.rank])
-    start.array[:] = invert(without_found(generator.normal(size=(unknowns.local, 1))))[:, 0]
+    noise = generator.normal(size=(unknowns.local, 1)) / scales
+    start.array[:] = (scales * invert(without_found(noise)))[:, 0]
 
     solver = SLEPc.EPS().create(unknowns.comm)
     solver.setOperators(operator)
@@ -56,9 +58,9 @@ def shift_and_invert(
     for item in (solver, start, operator):
         item.destroy()
     # On a small mesh the search may run on into the modes found, which now lie at θ = 0.
-    block = without_found(block)
+    block = scales * without_found(block / scales)
     sizes_squared, directions = unknowns.comm.bcast(np.linalg.eigh(unknowns.inner(block, block)))
-    return block @ directions[:, sizes_squared > 1e-4]
+    return block @ directions[:, sizes_squared > 1e-4] / scales
 
 
 def _converged_basis(solver: SLEPc.EPS) -> np.ndarray:
