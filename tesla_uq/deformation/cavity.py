@@ -1,6 +1,6 @@
 """The mean geometry with its random deformation, checked for cells that turn inside out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import product
@@ -30,6 +30,9 @@ class RandomCavity:
     greatest_strain: float  # the root mean square of |∂V| over z, where it is greatest
     mean_strain: float  # the same, averaged over the volume
     offset_strain: float  # the offset's greatest |∂V|
+    on_mesh: "Callable[[CavityMesh], RandomCavity] | None" = (
+        None  # the same, on another design mesh
+    )
 
     @property
     def variables(self) -> tuple[Variable, ...]:

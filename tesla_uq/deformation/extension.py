@@ -8,6 +8,8 @@ import ufl
 
 from tesla_uq.algebra.sparse.factorisation import Condensation, Factorisation
 from tesla_uq.algebra.sparse.unknowns import Unknowns
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.cells.harmonics import order_of
 from tesla_uq.geometry.cells.reference import lagrange
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.mesh.plane import PlaneMesh
@@ -15,6 +17,19 @@ from tesla_uq.runtime.compiler import Kernel
 from tesla_uq.runtime.progress import pulse
 
 _FIELDS_PER_SOLVE = 16
+
+
+def extend_inwards(mesh: CavityMesh, fields: FieldSet) -> FieldSet:
+    """The smoothest fields that move all walls as these do."""
+    walls, pieces = np.vstack([mesh.electric, mesh.magnetic]), []
+    for harmonic, (members, values) in fields.parts.items():
+        if isinstance(mesh, PlaneMesh):
+            pieces.append(
+                (harmonic, members, extend_around_axis(mesh, walls, values, order_of(harmonic)))
+            )
+        else:
+            pieces.append((harmonic, members, extend_harmonically(mesh, walls, values)))
+    return FieldSet.collect(fields.count, pieces)
 
 
 def extend_harmonically(
@@ -54,7 +69,9 @@ def extend_harmonically(
     return extended
 
 
-def extend_around_axis(mesh: PlaneMesh, fields: np.ndarray, order: int) -> np.ndarray:
+def extend_around_axis(
+    mesh: PlaneMesh, walls: np.ndarray, fields: np.ndarray, order: int
+) -> np.ndarray:
     """The same for vectors (fields, nodes, 3) of one order, which are regular on the axis.
 
     In Cartesian components, V_r ± V_φ has the order n ± 1, and V_z the order n.
@@ -62,7 +79,7 @@ def extend_around_axis(mesh: PlaneMesh, fields: np.ndarray, order: int) -> np.nd
     r, phi, z = np.moveaxis(fields, 2, 0)
     scalars = []
     for values, own in ((r + phi, order + 1), (r - phi, abs(order - 1)), (z, order)):
-        facets = np.vstack([mesh.electric, mesh.axis]) if own else mesh.electric
+        facets = np.vstack([walls, mesh.axis]) if own else walls
         scalars.append(extend_harmonically(mesh, facets, values[..., None], own)[..., 0])
     plus, minus, z = scalars
     return np.stack([(plus + minus) / 2, (plus - minus) / 2, z], axis=2)

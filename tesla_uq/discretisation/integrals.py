@@ -44,15 +44,24 @@ class ShapeIntegrals:
     """Holds the modes, each in one harmonic, and their curls at the quadrature points."""
 
     def __init__(
-        self, mesh: CavityMesh, space: Space, modes: FieldSet, eigenvalues: np.ndarray
+        self,
+        mesh: CavityMesh,
+        space: Space,
+        modes: FieldSet,
+        eigenvalues: np.ndarray,
+        curls_of: FieldSet,
     ) -> None:
+        """The stiffness integrals take `curls_of`, which are the modes too, but for adjoints."""
         points, weights = space.rule
         self._mesh, self._space, self._eigenvalues = mesh, space, eigenvalues
         self._frames = mesh.frames(points)
         self._dx = self._frames.volumes * weights
         self._tables = [space.basis.table(points, curl) for curl in _CURL]
         self._members = {harmonic: part.members for harmonic, part in modes.parts.items()}
-        self._values = {h: self._at_points(h, part.values.T) for h, part in modes.parts.items()}
+        self._values = {
+            h: [self._at_points(h, modes, curl=False), self._at_points(h, curls_of, curl=True)]
+            for h in modes.parts
+        }
 
     def strains(self, fields: FieldSet) -> Strains:
         return Strains(self._mesh, self._frames, fields)
@@ -102,13 +111,12 @@ class ShapeIntegrals:
                             result[np.ix_(W.fields, V.fields, pairs)] += integrals.swapaxes(0, 1)
         return total(self._mesh.comm, result)
 
-    def _at_points(self, harmonic: int, block: np.ndarray) -> list[np.ndarray]:
-        """E and curl E, each as (c, p, i, m)."""
-        coefficients, values = self._space.coefficients(block), []
-        for curl, table in zip(_CURL, self._tables, strict=True):
-            reference = (_flat(table) @ coefficients).reshape(-1, *table.shape[:2], block.shape[1])
-            values.append(self._frames.piola(harmonic, curl) @ reference)
-        return values
+    def _at_points(self, harmonic: int, modes: FieldSet, curl: bool) -> np.ndarray:
+        """E or curl E, as (c, p, i, m)."""
+        block, table = modes.parts[harmonic].values.T, self._tables[curl]
+        reference = _flat(table) @ self._space.coefficients(block)
+        by_point = reference.reshape(-1, *table.shape[:2], block.shape[1])
+        return self._frames.piola(harmonic, curl) @ by_point
 
     def _coupled(self, V: Gradients) -> list[tuple[int, int]]:
         """The harmonics of the test functions and of the modes that these strains join."""

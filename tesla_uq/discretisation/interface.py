@@ -6,7 +6,7 @@ do not couple them: each is an eigenproblem of its own, in the same unknowns. A 
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -21,10 +21,12 @@ from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.fields.probe import Probe
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.points import Points
-from tesla_uq.geometry.cells.reference import facet_rule
+from tesla_uq.geometry.cells.reference import facet_rule, lattice
 from tesla_uq.geometry.cells.sites import Sites
 from tesla_uq.geometry.mesh.distributed import CavityMesh, by_facet_number
 from tesla_uq.geometry.mesh.locate import Located, Locator
+
+_WEDGE = 0.25  # det J on a facet, over its mean in the cell
 
 
 class Spectra(Protocol):
@@ -51,6 +53,10 @@ class WallSites:
     sites: Sites
     area_normals: np.ndarray  # n dS, as (facets, sites on one, 3)
 
+    def __getitem__(self, facets: np.ndarray) -> "WallSites":
+        sites = replace(self.sites, cells=np.asarray(self.sites.cells)[facets])
+        return WallSites(sites, self.area_normals[facets])
+
 
 class Discretisation(ABC):
     """Nédélec elements on a cavity's mesh."""
@@ -69,13 +75,21 @@ class Discretisation(ABC):
     def deformed(self, displacement: FieldSet, harmonics: Sequence[int]) -> Operators:
         """K(C_t) and M(A_t), for blocks whose rows run through one harmonic after another."""
 
+    def lowered(self, block: np.ndarray, degree: int) -> np.ndarray:
+        """The part of each column that elements of a lower degree hold."""
+        return self._space.lowered(block, degree)
+
     # Shape integrals
 
     def integrals(
-        self, modes: FieldSet, eigenvalues: np.ndarray, mesh: CavityMesh | None = None
+        self,
+        modes: FieldSet,
+        eigenvalues: np.ndarray,
+        mesh: CavityMesh | None = None,
+        curls_of: FieldSet | None = None,
     ) -> ShapeIntegrals:
         """Of modes against the derivatives of C_t and A_t, on this mesh or on a moved one."""
-        return ShapeIntegrals(mesh or self.mesh, self._space, modes, eigenvalues)
+        return ShapeIntegrals(mesh or self.mesh, self._space, modes, eigenvalues, curls_of or modes)
 
     # Fields at points and on walls
 
@@ -103,13 +117,24 @@ class Discretisation(ABC):
         """Every rank passes the same points (n, 3)."""
         return self._locator(points)
 
-    def walls(self, order: int) -> list[WallSites]:
-        """A rule for the products of two fields, up to this azimuthal order."""
-        walls = []
-        for facet, cells in by_facet_number(self.mesh.electric):
-            points, weights = facet_rule(self.mesh.cell_type, facet, 2 * self.degree + 2)
-            sites = self.mesh.sites(points, cells, order)
-            normals = Points(self.mesh.arrays, sites).area_normals(facet, weights)
+    def walls(self, order: int, for_peaks: bool = False) -> list[WallSites]:
+        """A rule for the products of two fields, up to this azimuthal order.
+
+        That for peaks includes a plane's vertices, where the wall's curvature jumps. It leaves out
+        the narrow faces of wedges, on which a field is mostly noise.
+        """
+        mesh, walls = self.mesh, []
+        for facet, cells in by_facet_number(mesh.electric):
+            points, weights = facet_rule(mesh.cell_type, facet, 2 * self.degree + 2, for_peaks)
+            if for_peaks:
+                on_facet, in_cell = (
+                    np.abs(mesh.frames(at, cells).determinant).mean(axis=1)
+                    for at in (points, lattice(mesh.cell_type, 1))
+                )
+                if not len(cells := cells[on_facet > _WEDGE * in_cell]):
+                    continue
+            sites = mesh.sites(points, cells, order)
+            normals = Points(mesh.arrays, sites).area_normals(facet, weights)
             walls.append(WallSites(sites, normals.reshape(len(cells), -1, 3)))
         return walls
 

@@ -1,11 +1,13 @@
 """A finite element space that vanishes on the electric walls."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
+import basix
 import dolfinx
 import numpy as np
 import ufl
+from basix.finite_element import FiniteElement
 from scipy import sparse
 
 from tesla_uq.algebra.eigen.survey import Window
@@ -25,8 +27,13 @@ class Space:
         element: ufl.AbstractFiniteElement,
         degree: int,
         tabulate: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+        lowering: Callable[[int], np.ndarray],
     ) -> None:
-        """`tabulate` gives the reference basis and the parts of its curl, as `Basis` holds them."""
+        """`tabulate` gives the reference basis and the parts of its curl, as `Basis` holds them.
+
+        `lowering` gives the matrix that interpolates a cell's coefficients at a lower degree.
+        """
+        self._lowering = cache(lowering)
         self.degree, self.dofs = degree, element.dim
         self.functions = dolfinx.fem.functionspace(mesh.domain, element)
         # Exact on straight cells. The plane's integrals have up to three factors r more.
@@ -59,6 +66,12 @@ class Space:
         """The inverse of `coefficients`."""
         values = self._turned(self._nedelec.Tt_inv_apply, coefficients)
         return self.unknowns.scatter(values) / self.unknowns.scatter(np.ones_like(values[..., :1]))
+
+    def lowered(self, block: np.ndarray, degree: int) -> np.ndarray:
+        """The part of each column that elements of a lower degree hold."""
+        if degree < 1:
+            return np.zeros_like(block)
+        return self.vectors(self._lowering(degree) @ self.coefficients(block))
 
     def moments(self, block: np.ndarray, count: int) -> np.ndarray:
         """The columns' products with `count` irregular vectors, whatever the partition."""
@@ -105,6 +118,19 @@ class Space:
     def _batches(self) -> list[slice]:
         size = max(1, _NUMBERS_PER_BATCH // self.dofs**2)
         return [slice(start, start + size) for start in range(0, len(self._orientation), size)]
+
+
+@cache
+def nedelec(cell_type: str, degree: int) -> FiniteElement:
+    return basix.create_element(
+        basix.ElementFamily.N1E, basix.CellType[cell_type], degree, basix.LagrangeVariant.legendre
+    )
+
+
+def through(element: FiniteElement, lower: FiniteElement) -> np.ndarray:
+    """Interpolation into the lower element, and back."""
+    down = basix.compute_interpolation_operator(element, lower)
+    return basix.compute_interpolation_operator(lower, element) @ down
 
 
 def unknowns_off(

@@ -29,6 +29,12 @@ class Centring:
             values = np.moveaxis(turned, 0, axis)
         return np.ascontiguousarray(values)
 
+    def forms(self, hessians: np.ndarray) -> np.ndarray:
+        """½ zᵀ H z as quadratic forms in (1, z), for H of the shape (directions, directions, :)."""
+        if self.turn is None:
+            return np.pad(hessians / 2, ((1, 0), (1, 0), (0, 0)))
+        return np.roll(hessians / 2, 1, axis=(0, 1))
+
     def uncentred(
         self, z: np.ndarray, mixing: np.ndarray, modes: Sequence[int]
     ) -> tuple[np.ndarray, np.ndarray]:

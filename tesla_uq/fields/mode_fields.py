@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tesla_uq.fields.basis import Basis
-from tesla_uq.fields.centring import Centring
+from tesla_uq.fields.centring import Centring, OnDemand
 from tesla_uq.fields.probe import Probe
 from tesla_uq.geometry.cells.arrays import MeshArrays
 from tesla_uq.geometry.cells.field_set import FieldSet, joined
@@ -30,6 +30,19 @@ class ModeFields:
     def linear_model(self, mode: int) -> FieldSet:
         """The mode, then its derivative by each variable."""
         return joined([self.modes[[mode]], self.derivatives[mode]])
+
+    def with_directions(self, more: Sequence[FieldSet]) -> "ModeFields":
+        """With further variables, which change each mode by `more` and leave the shape alone."""
+        count = self.displacements.count - (self.centring.turn is not None)
+
+        def inserted(fields: FieldSet, new: FieldSet) -> FieldSet:
+            return joined([fields[range(count)], new, fields[range(count, fields.count)]])
+
+        return replace(
+            self,
+            displacements=inserted(self.displacements, FieldSet(more[0].count, {})),
+            derivatives=OnDemand(len(more), lambda k: inserted(self.derivatives[k], more[k])),
+        )
 
     @property
     def offset(self) -> FieldSet:

@@ -28,6 +28,16 @@ class Probe(Points):
             "curl" if curl else "vector", vectors, len(self.positions), evaluate
         )
 
+    def transposed(self, weights: np.ndarray, harmonic: int, curl: bool = False) -> np.ndarray:
+        """The vectors (values, functionals) of Σ weight · field, for (functionals, sites, 3)."""
+        piola = self.frames.piola(harmonic, curl)
+        amplitudes = self.sites.unturned(
+            "curl" if curl else "vector", harmonic, weights, piola.shape[:2]
+        )
+        reference = piola.mT @ np.moveaxis(amplitudes, 0, -1)
+        by_cell = (self._tables[curl].mT @ reference).sum(axis=1)
+        return self._to_cells.T @ by_cell.reshape(-1, len(weights))
+
     def variance(self, factors: FieldSet, weights: np.ndarray) -> np.ndarray:
         """Of each component of Σ ξ_k factor_k, where uncorrelated ξ_k have these variances."""
         variance = np.zeros(self.positions.shape)

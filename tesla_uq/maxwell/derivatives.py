@@ -14,7 +14,7 @@ from tesla_uq.maxwell.modes import Modes
 from tesla_uq.maxwell.second_order import ThroughFields, through_matrices
 from tesla_uq.merit.frequency import frequency
 from tesla_uq.runtime.progress import progress
-from tesla_uq.stochastic.expansion import ClusterExpansion
+from tesla_uq.stochastic.expansion import ClusterExpansion, by_mode
 from tesla_uq.stochastic.variables import variances
 
 
@@ -25,6 +25,7 @@ class Derivatives:
     modes: Modes
     fields: tuple[FieldSet, ...]  # for each mode, its derivative along each of the directions
     clusters: tuple[ClusterExpansion, ...]
+    couplings: np.ndarray  # Λ_i along the directions, as (directions, modes, modes)
     field_std_l2: np.ndarray  # per mode: the root of ∫ Var[E_{0,t}]
     centring: Centring  # what takes `fields` to the mean geometry, where the rest is already
     offset_l2: np.ndarray  # per mode: by how much any offset changes its field
@@ -32,7 +33,7 @@ class Derivatives:
     @property
     def frequencies_hz(self) -> np.ndarray:
         """On the mean geometry."""
-        return frequency(np.concatenate([cluster.eigenvalues for cluster in self.clusters]))
+        return frequency(by_mode(self.clusters, (each.eigenvalues for each in self.clusters)))
 
     def mode_fields(self) -> ModeFields:
         """On this rank's cells."""
@@ -64,7 +65,9 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
             report(int(loads.fields.min()))
             yield loads
 
-    cluster_of = np.repeat(range(len(modes.clusters)), [len(c) for c in modes.clusters])
+    cluster_of = np.empty(len(modes.eigenvalues), int)
+    for number, cluster in enumerate(modes.clusters):
+        cluster_of[cluster] = number
     with progress(comm, "First order", count, "variables") as report:
         each = all_loads(report)
         fields, first = first_derivatives(spectra, modes.listed, cluster_of, each, count, tolerance)
@@ -80,16 +83,20 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     for cluster, *second in zip(modes.clusters, explicit, implicit.sums(comm), strict=True):
         slopes = first[:, *np.ix_(cluster, cluster)]
         symmetric, eigenvalues = (slopes + slopes.mT) / 2, modes.eigenvalues[cluster]
-        expansions.append(ClusterExpansion(cluster, eigenvalues, symmetric, np.add(*second)))
+        families = modes.families[cluster] if np.ptp(modes.families[cluster]) else None
+        expansions.append(
+            ClusterExpansion(cluster, eigenvalues, symmetric, np.add(*second), families)
+        )
     for mode in range(len(fields) if tolerance > 1e-6 else 0):  # one by one, to spare memory
         fields[mode] = fields[mode].map(lambda values: values.astype(np.float32))
-    return _centred(modes, tuple(fields), expansions, implicit.products(comm))
+    return _centred(modes, tuple(fields), expansions, first, implicit.products(comm))
 
 
 def _centred(
     modes: Modes,
     fields: tuple[FieldSet, ...],
     expansions: list[ClusterExpansion],
+    couplings: np.ndarray,
     products: list[np.ndarray],
 ) -> Derivatives:
     """`products` holds de_{a,i}ᵀ M de_{b,i} of each cluster, as (a, b, i)."""
@@ -107,6 +114,7 @@ def _centred(
         modes,
         fields,
         tuple(expansions),
+        couplings,
         np.sqrt(of_variables @ variances(variables)),
         Centring(turn if has_offset else None),
         np.sqrt(of_offset.sum(axis=1)),

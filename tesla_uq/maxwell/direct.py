@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,14 +15,17 @@ from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.listing import known_modes
 from tesla_uq.maxwell.modes import Modes
 from tesla_uq.merit.frequency import frequency
+from tesla_uq.stochastic.clusters import followed
 
 
 @dataclass(frozen=True)
 class DirectSolution:
-    frequencies_hz: np.ndarray  # ascending within each cluster
+    frequencies_hz: np.ndarray  # ascending within each family
     # Each cluster's basis is the one nearest to its reference modes, as in the expansion.
     eigenvalue_matrix: np.ndarray  # (modes, modes), block diagonal
     fields: FieldSet  # E_{0,t}
+    shares: np.ndarray  # (modes, modes): in column k, those of the fields in the k-th mode
+    displacement: FieldSet  # of the mesh
     overlap: float  # the least cosine of an angle between a cluster and its reference
 
 
@@ -66,8 +69,10 @@ def solve_displaced(
     found = found or problem.matched(problem.solve_afresh(), reference)
     turn, least = _nearest_turn(problem.inner(found.vectors, reference), modes.clusters)
     matrix = turn.T @ (found.values[:, None] * turn)
+    chosen = followed(turn.T[None], modes.families)[0]
+    fields = problem.fields(found.vectors @ turn)
     return DirectSolution(
-        frequency(found.values), matrix, problem.fields(found.vectors @ turn), least
+        frequency(found.values[chosen]), matrix, fields, turn.T[:, chosen], displacement, least
     )
 
 
@@ -103,7 +108,8 @@ class _Deformed:
             found = self.matched(rayleigh_ritz(self._pencil, vectors, neighbours), reference)
             steps, error = self._newton_steps(found)
             if error < tolerance:
-                return found
+                # Figures of merit have the error of the fields, and not its square.
+                return replace(found, vectors=found.vectors - steps)
             if not error < 0.5 * previous:
                 return None
             vectors, previous = found.vectors - steps, error
@@ -144,7 +150,9 @@ class _Deformed:
         return list(zip(self._harmonics, np.vsplit(block, len(self._harmonics)), strict=True))
 
 
-def _nearest_turn(overlaps: np.ndarray, clusters: Sequence[range]) -> tuple[np.ndarray, float]:
+def _nearest_turn(
+    overlaps: np.ndarray, clusters: Sequence[Sequence[int]]
+) -> tuple[np.ndarray, float]:
     """What turns each cluster nearest to its reference, and the least cosine between the two."""
     turn, least = np.zeros_like(overlaps), 1.0
     for cluster in clusters:

@@ -1,6 +1,6 @@
 """The modes of the mean geometry, in whole clusters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -11,11 +11,13 @@ from tesla_uq.algebra.eigen.ritz import residuals
 from tesla_uq.algebra.eigen.spectrum import DISTINCT
 from tesla_uq.deformation.cavity import RandomCavity
 from tesla_uq.discretisation.interface import Discretisation, Spectra
+from tesla_uq.discretisation.rings import azimuthal_orders
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.maxwell.listing import Listing, known_modes
+from tesla_uq.maxwell.tails import Tails, find_tails
 from tesla_uq.merit.frequency import frequency
 from tesla_uq.runtime.progress import progress
-from tesla_uq.stochastic.clusters import STRONG_MIXING, WEAK_MIXING, form_clusters, mixing_ratios
+from tesla_uq.stochastic.clusters import Mixing, mixing_of
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class Modes:
     spectra: Spectra
     listed: Listing
     unlisted: Listing  # the other modes that the search has met, some of them only roughly
-    clusters: tuple[range, ...]  # positions in the listed modes
+    orders: np.ndarray  # per mode: the azimuthal one, or NO_ORDER
+    clusters: tuple[Sequence[int], ...]  # positions in the listed modes
+    families: np.ndarray  # per mode: a label that those share whose frequencies are sorted together
     outside_mixing: np.ndarray  # per mode: the greatest mixing ratio with any unlisted mode
 
     @property
@@ -41,6 +45,10 @@ class Modes:
     @cached_property
     def vectors(self) -> FieldSet:
         return self.listed.vectors(self.spectra)
+
+    @cached_property
+    def tails(self) -> Tails:
+        return find_tails(self.discretisation, self.spectra, self.listed)
 
     @property
     def modes_below(self) -> int:
@@ -75,25 +83,36 @@ def find_modes(
     while True:
         spectra.extend(asked)
         known, proven = known_modes(spectra)
-        ratios = _mixing_ratios(cavity, discretisation, known.vectors(spectra), known.eigenvalues)
-        strong = form_clusters(ratios[proven.start :, proven.start :], STRONG_MIXING)
-        size = next(cluster.stop for cluster in strong if cluster.stop >= count)
+        vectors = known.vectors(spectra)
+        orders = azimuthal_orders(discretisation, vectors)
+        mixing = _mixing(cavity, discretisation, vectors, known.eigenvalues, orders)
+        size = mixing[range(proven.start, len(orders))].whole(count)
         if size <= len(proven) or asked >= most:
             break
         asked = min(max(size, asked + 6), most)
         before_more(asked)
     listed = proven[:size]
-    unlisted = np.delete(np.arange(len(ratios)), listed)
-    clusters = form_clusters(ratios[np.ix_(listed, listed)], WEAK_MIXING)
-    outside = ratios[np.ix_(listed, unlisted)].max(axis=1, initial=0)
+    unlisted = np.delete(np.arange(len(orders)), listed)
     return Modes(
-        cavity, discretisation, spectra, known[listed], known[unlisted], tuple(clusters), outside
+        cavity,
+        discretisation,
+        spectra,
+        known[listed],
+        known[unlisted],
+        orders[listed],
+        mixing[listed].clusters(),
+        mixing[listed].families(),
+        mixing.ratios[np.ix_(listed, unlisted)].max(axis=1, initial=0),
     )
 
 
-def _mixing_ratios(
-    cavity: RandomCavity, discretisation: Discretisation, vectors: FieldSet, eigenvalues: np.ndarray
-) -> np.ndarray:
+def _mixing(
+    cavity: RandomCavity,
+    discretisation: Discretisation,
+    vectors: FieldSet,
+    eigenvalues: np.ndarray,
+    orders: np.ndarray,
+) -> Mixing:
     """From Λ_i = Eᵀ (K_i − λ M_i) E, which needs no solve."""
     couplings = np.empty((0, len(eigenvalues), len(eigenvalues)))
     if cavity.directions.count:
@@ -103,4 +122,4 @@ def _mixing_ratios(
             couplings = integrals.first_order(strains, np.maximum.outer(eigenvalues, eigenvalues))
     # Terms of second order couple any two modes by about λ |∂V|².
     least_gap = np.clip(3 * cavity.mean_strain**2, DISTINCT, 0.01)
-    return mixing_ratios(eigenvalues, couplings, cavity.direction_variables, least_gap)
+    return mixing_of(eigenvalues, couplings, cavity.direction_variables, least_gap, orders)

@@ -25,11 +25,28 @@ _CURVATURES_AT_ONCE = 32
 
 
 def through_matrices(
-    integrals: ShapeIntegrals, strains: Strains, curvatures: Curvatures, clusters: Sequence[range]
+    integrals: ShapeIntegrals,
+    strains: Strains,
+    curvatures: Curvatures,
+    clusters: Sequence[Sequence[int]],
 ) -> list[np.ndarray]:
     """e_aᵀ D_ij e_b for each cluster, as (variables, variables, m, m)."""
     triangles = [np.array(cluster)[np.array(np.triu_indices(len(cluster)))] for cluster in clusters]
     a, b = np.hstack(triangles)
+    by_pair = through_matrices_of(integrals, strains, curvatures, a, b)
+    pair_of = np.zeros((a.max() + 1,) * 2, int)
+    pair_of[a, b] = pair_of[b, a] = np.arange(len(a))
+    return [by_pair[..., pair_of[np.ix_(cluster, cluster)]] for cluster in clusters]
+
+
+def through_matrices_of(
+    integrals: ShapeIntegrals,
+    strains: Strains,
+    curvatures: Curvatures,
+    a: np.ndarray,
+    b: np.ndarray,
+) -> np.ndarray:
+    """The same for some pairs of modes, as (variables, variables, pairs)."""
     by_pair = integrals.second_order(strains, a, b)
     # Where G is not linear in z, D_ij includes the first-order effect of ∂²G/∂z_i∂z_j.
     for start in range(0, len(curvatures.pairs), _CURVATURES_AT_ONCE):
@@ -37,16 +54,17 @@ def through_matrices(
         i, j = np.array(curvatures.pairs)[some].T
         bent = integrals.first_order(integrals.strains(curvatures.fields[some]))[:, a, b]
         by_pair[j, i] = by_pair[i, j] = by_pair[i, j] + bent
-    pair_of = np.zeros((a.max() + 1,) * 2, int)
-    pair_of[a, b] = pair_of[b, a] = np.arange(len(a))
-    return [by_pair[..., pair_of[np.ix_(cluster, cluster)]] for cluster in clusters]
+    return by_pair
 
 
 class ThroughFields:
     """The sum in Λ_ij, to which each rank adds its share for some fields j at a time."""
 
     def __init__(
-        self, eigenvalues: np.ndarray, clusters: Sequence[range], derivatives: Sequence[FieldSet]
+        self,
+        eigenvalues: np.ndarray,
+        clusters: Sequence[Sequence[int]],
+        derivatives: Sequence[FieldSet],
     ) -> None:
         self._eigenvalues, self._clusters, self._derivatives = eigenvalues, clusters, derivatives
         count = derivatives[0].count

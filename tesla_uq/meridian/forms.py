@@ -13,11 +13,12 @@ from collections.abc import Callable
 import basix
 import basix.ufl
 import numpy as np
+import scipy.linalg
 import ufl
 
 from tesla_uq.algebra.pencil import Pencil
 from tesla_uq.discretisation.coefficients import mass_coefficient, stiffness_coefficient
-from tesla_uq.discretisation.space import Space
+from tesla_uq.discretisation.space import Space, nedelec, through
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.runtime.compiler import Kernel
@@ -33,7 +34,7 @@ class PlaneForms:
         self._nedelec = basix.ufl.element("N1E", "triangle", degree, basix.LagrangeVariant.legendre)
         self._lagrange = basix.ufl.element("P", "triangle", degree)
         element = basix.ufl.mixed_element([self._nedelec, self._lagrange])
-        self.space, self._mesh = Space(mesh, element, degree, self._tabulate), mesh
+        self.space, self._mesh = Space(mesh, element, degree, self._tabulate, self._lowering), mesh
         domain = mesh.domain.ufl_domain()
         r, m = ufl.SpatialCoordinate(domain)[0], ufl.Constant(domain)
         V = ufl.Coefficient(ufl.FunctionSpace(domain, domain.ufl_coordinate_element()))
@@ -71,6 +72,15 @@ class PlaneForms:
             return [kernel(nodes, shifts[..., :2].copy(), order) for kernel in kernels]
 
         return self.space.pencil(integrate)
+
+    def _lowering(self, degree: int) -> np.ndarray:
+        """U by its moments, and e so that its gradient fares alike: gradients stay gradients."""
+        edges, nodes = self._nedelec.basix_element, self._lagrange.basix_element
+        of_U = through(edges, nedelec("triangle", degree))
+        slopes = nodes.tabulate(1, edges.points)[1:, :, :, 0]
+        gradient, corner = edges.interpolation_matrix @ np.vstack(slopes), np.eye(1, nodes.dim)
+        of_e = np.linalg.lstsq(np.vstack([gradient, corner]), np.vstack([of_U @ gradient, corner]))
+        return scipy.linalg.block_diag(of_U, of_e[0])
 
     def _tabulate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(U, e) and (U, rot U, e, grad e) of the reference basis, as `PlaneFrames` takes them."""

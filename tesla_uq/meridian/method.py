@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from tesla_uq.algebra.pencil import Operators
-from tesla_uq.discretisation.interface import Discretisation, Spectra
+from tesla_uq.discretisation.interface import Discretisation
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.inputs.errors import InputError
@@ -20,7 +20,7 @@ class Meridian(Discretisation):
         self._plane, self._forms = mesh, PlaneForms(mesh, degree)
         super().__init__(mesh, self._forms.space)
 
-    def spectra(self, above: float, displacement: FieldSet | None = None) -> Spectra:
+    def spectra(self, above: float, displacement: FieldSet | None = None) -> Orders:
         if displacement and self._plane.beyond(displacement).parts:
             raise InputError(
                 "this cavity is too far from round to be solved on the meridian plane: "

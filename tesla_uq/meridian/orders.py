@@ -52,8 +52,11 @@ class Orders:
         self.harmonics = up_to(orders[-1])
 
     def count_below(self, eigenvalue: float) -> int:
-        orders = self._orders_below(eigenvalue)
-        return sum(self._count(order, eigenvalue) * (2 if order else 1) for order in orders)
+        return sum(n * (2 if order else 1) for order, n in self.by_order(eigenvalue).items())
+
+    def by_order(self, eigenvalue: float) -> dict[int, int]:
+        """How many of each order's modes lie below this, a pair as one."""
+        return {order: self._count(order, eigenvalue) for order in self._orders_below(eigenvalue)}
 
     def __getitem__(self, harmonic: int) -> Spectrum:
         if (order := order_of(harmonic)) not in self._spectra:

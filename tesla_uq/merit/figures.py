@@ -24,6 +24,10 @@ FIGURES = {
     "kick_over_voltage": "kick over voltage",
 }
 
+FUNCTIONALS = (
+    "wall_loss", "voltage", "deflection", "kick", "axis_field", "wall_electric", "wall_curl",
+)  # fmt: skip
+
 
 @dataclass(frozen=True)
 class FigureModel:
@@ -36,7 +40,7 @@ class FigureModel:
     wavenumber: float  # on the mean geometry
     active_length: float
     wall_loss: np.ndarray | None = None  # (.., m): ∮ curl E_a · curl E_b
-    voltage: np.ndarray | None = None  # (.., 3): ∫ E_z exp(ikz) dz, as a Taylor series in k
+    voltage: np.ndarray | None = None  # (.., 3): ∫ E_z exp(ikz/β) dz, as a Taylor series in k
     deflection: np.ndarray | None = None  # (.., 2, 3): the voltage's transverse gradient
     kick: np.ndarray | None = None  # the same, for the accelerating mode
     axis_field: np.ndarray | None = None  # (.., points): E_z
@@ -45,6 +49,10 @@ class FigureModel:
     wall_curl: np.ndarray | None = None
     surface_resistance: float | None = None
     lowest_of_band: int | None = None  # the mode at the other end of the passband
+    beta: float = 1.0  # the beam's speed over c
+    # Quadratic forms in (1, z), as (1 + variables, 1 + variables, 2 + cells): the shares by which
+    # the voltage, the loss and each cell's peak exceed what the functionals above give.
+    remainder: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class SampledMode:
     wavenumber: np.ndarray  # k = ω/c, by sample
     mixing: np.ndarray  # (samples, m): the share of each member of its cluster
     value_of: Callable[[np.ndarray], np.ndarray]  # a functional's, as (samples, ...)
+    form_of: Callable[[np.ndarray], np.ndarray]  # the same for quadratic forms
     wavenumber_of: Callable[[int], np.ndarray]  # another mode's
 
 
@@ -62,6 +71,7 @@ def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
     k = mode.wavenumber
     omega_u = k / (2 * IMPEDANCE)  # ωU
     values = {}
+    exact = np.ones((1, 3)) if model.remainder is None else 1 + mode.form_of(model.remainder)
 
     def transit(functional: np.ndarray) -> np.ndarray:
         series = np.moveaxis(mode.value_of(functional), 0, -1)
@@ -74,7 +84,7 @@ def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
         return np.sqrt(np.einsum("spi,spi->sp", vectors, vectors).max(axis=1))
 
     if model.voltage is not None:
-        voltage = transit(model.voltage)
+        voltage = transit(model.voltage) * exact[:, 0]
         values["r_over_q_ohm"] = voltage**2 / omega_u
         if model.wall_electric is not None and model.wall_curl is not None:
             gradient = voltage / model.active_length
@@ -82,17 +92,18 @@ def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
             tesla = peak(model.wall_curl) / (k * SPEED_OF_LIGHT)
             values["bpk_over_eacc_mt_per_mv_m"] = 1e9 * tesla / gradient
         if model.kick is not None:
-            values["kick_over_voltage"] = transit(model.kick) / k / voltage
-    if model.deflection is not None:  # Panofsky-Wenzel: |V⊥| = |∇⊥ V| / k
-        values["transverse_r_over_q_ohm"] = (transit(model.deflection) / k) ** 2 / omega_u
+            values["kick_over_voltage"] = model.beta * transit(model.kick) / k / voltage
+    if model.deflection is not None:  # Panofsky-Wenzel: |V⊥| = β |∇⊥ V| / k
+        sideways = model.beta * transit(model.deflection) / k
+        values["transverse_r_over_q_ohm"] = sideways**2 / omega_u
     if model.wall_loss is not None:  # G = ωμ₀ ∫|H|² / ∮|H|², and ∫|curl E|² = k²
         loss = np.einsum("sa,sa->s", mode.value_of(model.wall_loss), mode.mixing)
-        values["geometry_factor_ohm"] = IMPEDANCE * k**3 / loss
+        values["geometry_factor_ohm"] = IMPEDANCE * k**3 / (loss * exact[:, 1])
         if model.surface_resistance:
             values["q0"] = values["geometry_factor_ohm"] / model.surface_resistance
     if model.axis_field is not None and model.cell_starts is not None:
         along = np.abs(mode.value_of(model.axis_field)[:, : model.cell_starts[-1]])
-        peaks = np.maximum.reduceat(along, model.cell_starts[:-1], axis=1)
+        peaks = np.maximum.reduceat(along, model.cell_starts[:-1], axis=1) * exact[:, 2:]
         values["field_flatness"] = peaks.min(axis=1) / peaks.max(axis=1)
     if model.lowest_of_band is not None:
         lowest = mode.wavenumber_of(model.lowest_of_band)

@@ -41,7 +41,7 @@ class Result:
         return draw(self._analysis.surrogate.variables, count, seed)
 
     def frequencies(self, z: ArrayLike) -> np.ndarray:
-        """All modes' frequencies in Hz, ascending within each cluster."""
+        """All modes' frequencies in Hz, ascending within each family."""
         values = frequencies(self._analysis.surrogate.clusters, self._rows(z))
         return values.reshape(*np.shape(z)[:-1], len(self.summary.modes))
 

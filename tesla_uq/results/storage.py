@@ -17,6 +17,7 @@ from tesla_uq.results.analysis import Analysis
 from tesla_uq.results.folder import RESULTS, recover
 from tesla_uq.results.summary import FORMAT, Summary
 from tesla_uq.results.surrogate import Surrogate
+from tesla_uq.stochastic.clusters import as_members
 from tesla_uq.stochastic.expansion import ClusterExpansion
 from tesla_uq.stochastic.variables import Variable
 
@@ -37,6 +38,8 @@ def write_shared(analysis: Analysis, file: h5py.File) -> None:
         file[f"clusters/{k}/eigenvalues"] = cluster.eigenvalues
         file[f"clusters/{k}/first"] = cluster.first
         file[f"clusters/{k}/second"] = cluster.second[_triangles(*cluster.first.shape[:2])]
+        if cluster.families is not None:
+            file[f"clusters/{k}/families"] = cluster.families
     linked: dict[int, h5py.Dataset] = {}  # the modes of a cluster share some functionals
     for k, model in enumerate(analysis.surrogate.models):
         file[f"mixing_covariances/{k}"] = analysis.mixing_covariances[k]
@@ -79,7 +82,7 @@ def _read_surrogate(file: h5py.File, summary: Summary) -> Surrogate:
         stored = contents(f"clusters/{k}")
         if file.attrs["format"] > 1:
             stored["second"] = _symmetric(stored["second"], *stored["first"].shape[:2])
-        clusters.append(ClusterExpansion(range(listed.modes[0] - 1, listed.modes[-1]), **stored))
+        clusters.append(ClusterExpansion(as_members(np.subtract(listed.modes, 1)), **stored))
     models = tuple(FigureModel(**contents(f"figures/{k}")) for k in range(len(summary.modes)))
     variables = tuple(Variable(v.name, v.distribution) for v in summary.variables)
     return Surrogate(variables, tuple(clusters), models)

@@ -41,6 +41,10 @@ class FigureSummary(Record):
     std: float
     quantiles: dict[str, float]  # by probability: "0.01", "0.05", "0.5", "0.95", "0.99"
     sobol: Sobol
+    # Estimated errors of the value, of the mean less the value, and of the deviation.
+    error: float | None = None
+    shift_error: float | None = None
+    std_error: float | None = None
 
 
 class ModeSummary(Record):
@@ -52,7 +56,7 @@ class ModeSummary(Record):
     phase_advance_deg: float | None = None
     frequency_hz: float  # on the mean geometry
     residual: float
-    mean_hz: float  # in a cluster, of the k-th lowest frequency
+    mean_hz: float  # in a family, of the k-th lowest frequency
     std_hz: float
     quantiles_hz: dict[str, float]
     first_order_std_hz: float
@@ -62,11 +66,14 @@ class ModeSummary(Record):
     sobol: Sobol
     figures: dict[str, FigureSummary]
     discretisation_error_hz: float | None = None
+    shift_error_hz: float | None = None
+    std_error_hz: float | None = None
     mesh_noise_hz: float | None = None
 
 
 class ClusterSummary(Record):
     modes: list[int]
+    families: list[list[int]] | None = None  # the modes that are sorted together; if None, all
     eigenvalue_derivatives: list[list[list[float]]]  # (variables, m, m), in 1/m²
     eigenvalue_covariance: list[list[float]] | None = None  # (m², m²); left out beyond m = 20
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tesla_uq.merit.figures import FigureModel, SampledMode, figures
 from tesla_uq.merit.frequency import frequency
-from tesla_uq.stochastic.expansion import ClusterExpansion, batches, monomials
+from tesla_uq.stochastic.expansion import ClusterExpansion, batches, by_mode, monomials
 from tesla_uq.stochastic.variables import Variable
 
 type Quantities = dict[tuple[int, str], np.ndarray]  # by (mode, name): a value for each sample
@@ -82,7 +82,17 @@ class Cavities:
             number, member = surrogate.places[mode]
             mixing = np.ascontiguousarray(eigenpairs(number)[1][..., member])
             value_of = functools.partial(self._value, mixing, columns, steps)
-            yield SampledMode(wavenumber(mode), mixing, value_of, wavenumber)
+            form_of = functools.partial(self._form, columns, steps)
+            yield SampledMode(wavenumber(mode), mixing, value_of, form_of, wavenumber)
+
+    def _form(self, columns: list[int], steps: np.ndarray, forms: np.ndarray) -> np.ndarray:
+        """(1, z)ᵀ R (1, z), for symmetric R of the shape (1 + variables, 1 + variables, forms)."""
+        if id(forms) not in self._by_member:
+            self._by_member[id(forms)] = forms[0] + np.tensordot(self._z, forms[1:], 1)
+        rows, changed = self._by_member[id(forms)], np.array(columns, int) + 1
+        values = rows[:, 0] + (self._z[:, None] @ rows[:, 1:])[:, 0]
+        slopes = 2 * rows[:, changed] + np.tensordot(steps, forms[np.ix_(changed, changed)], 1)
+        return values + (steps[:, None] @ slopes)[:, 0]
 
     def _value(
         self, mixing: np.ndarray, columns: list[int], steps: np.ndarray, functional: np.ndarray
@@ -98,9 +108,9 @@ class Cavities:
 
 
 def frequencies(clusters: Sequence[ClusterExpansion], z: np.ndarray) -> np.ndarray:
-    """(samples, modes), ascending within each cluster."""
+    """(samples, modes), ascending within each family."""
     eigenvalues = [
-        np.hstack([cluster.sorted_eigenvalues(cluster.changes(terms)) for cluster in clusters])
+        by_mode(clusters, (each.sorted_eigenvalues(each.changes(terms)) for each in clusters))
         for terms in map(monomials, batches(z))
     ]
     return frequency(np.vstack(eigenvalues))

@@ -6,84 +6,100 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.discretisation.rings import NO_ORDER
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.merit.figures import IMPEDANCE, FigureModel
 from tesla_uq.rf.axis import AxisFields, axis_fields
-from tesla_uq.rf.names import ModeName, name_modes
+from tesla_uq.rf.lines import Passage, find_passage
 from tesla_uq.rf.surface import Surface
 from tesla_uq.runtime.progress import progress
-from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.expansion import ClusterExpansion, monomials
-from tesla_uq.stochastic.variables import Variable
 
 # In ohm. Below the first, a mode has no field on the axis, only the mesh's noise. Below the
 # second, the beam gains so little that a ratio to Eacc means nothing.
 _HAS_FIELD, _ACCELERATES = 0.01, 1.0
-_TRIALS = 128  # samples that show where the wall's fields may peak
+
+
+@dataclass(frozen=True)
+class PeakSearch:
+    trials: np.ndarray  # samples that show where the wall's fields may peak; the first is z = 0
+    errors: np.ndarray  # (E and B, modes): the relative ones of the peaks
 
 
 @dataclass(frozen=True)
 class RfModels:
-    names: tuple[ModeName, ...]
     figures: tuple[FigureModel, ...]
     accelerating: int | None  # a position in the list of modes
-    axis_positions: np.ndarray
-    peak_over_facet_mean: np.ndarray  # per mode, of E or B; 1 where it has no peak ratios
+    passage: Passage | None
+    # (modes, E and B, the mean and the deviation): by what share of a peak these may be off,
+    # since the peak may lie elsewhere.
+    peak_doubts: np.ndarray
 
 
 def rf_models(
     discretisation: Discretisation,
     fields: ModeFields,
     clusters: Sequence[ClusterExpansion],
-    variables: Sequence[Variable],
+    search: PeakSearch,
+    orders: np.ndarray,
     from_lowest: bool,
-    surface_resistance: float | None,
+    plain: FigureModel,
 ) -> RfModels:
-    """`from_lowest` tells that the cavity has no mode below these."""
+    """Each mode's model is `plain` with its functionals.
+
+    `from_lowest` tells that the cavity has no mode below these.
+    """
     mesh = discretisation.mesh
     with progress(mesh.comm, "Figures of merit", fields.modes.count, "modes") as report:
-        names = name_modes(discretisation, fields, from_lowest)
-        axis = axis_fields(discretisation, fields, np.sqrt(clusters[-1].eigenvalues[-1]))
-        # A loss is a product of two modes and a displacement. A peak may lie on any side.
-        bent, order = fields.displacements.highest_order, 2 * fields.modes.highest_order
-        lossy, peaked = (
-            Surface(mesh.comm, discretisation.walls(n), fields)
-            for n in (order + bent, 2 * bent + 11 if bent else order)
+        highest = max(cluster.eigenvalues.max() for cluster in clusters)
+        passage = find_passage(discretisation, np.sqrt(highest) / plain.beta)
+        axis = passage and axis_fields(passage, fields, plain.beta)
+        # A loss is a product of two modes and a displacement.
+        order = 2 * fields.modes.highest_order + fields.displacements.highest_order
+        lossy = Surface(mesh.comm, discretisation.walls(order), fields)
+        peaked = Surface(
+            mesh.comm, discretisation.walls(order_for_peaks(fields), for_peaks=True), fields
         )
-        trials = draw(variables, _TRIALS if variables else 1, 0)
-        trials = np.vstack([np.zeros(len(variables)), trials])
-        plain = FigureModel(0.0, np.ptp(mesh.beamline.ends), surface_resistance=surface_resistance)
-        models, sharpness = [], []
+        found: dict[int, tuple[FigureModel, np.ndarray]] = {}
         for cluster in clusters:
             each = [replace(plain, wavenumber=k) for k in np.sqrt(cluster.eigenvalues)]
-            each = _with_axis(each, axis, cluster.modes, names) if axis else each
+            each = _with_axis(each, axis, cluster.modes, orders) if axis else each
             loss = fields.centring.functional(lossy.loss(cluster.modes), cluster.modes, axes=2)
             each = [replace(model, wall_loss=loss if loss.any() else None) for model in each]
-            for model, ratio in _with_peaks(each, peaked, fields, cluster, trials):
-                models.append(model)
-                sharpness.append(ratio)
-            report(len(models))
+            peaks = _with_peaks(each, peaked, fields, cluster, search)
+            found.update(zip(cluster.modes, peaks, strict=True))
+            report(len(found))
+    models, doubts = map(list, zip(*(found[mode] for mode in sorted(found)), strict=True))
 
     accelerating = _accelerating(mesh, models) if from_lowest else None
     if axis and accelerating is not None:
         members = next(cluster.modes for cluster in clusters if accelerating in cluster.modes)
         models[accelerating] = _as_accelerating(mesh, models, accelerating, axis, members)
-    positions = axis.positions if axis else np.empty(0)
-    return RfModels(tuple(names), tuple(models), accelerating, positions, np.array(sharpness))
+        # Its own wavelength allows wider lines, whose differences magnify the mesh's error less.
+        passage = passage and replace(
+            passage, wavenumber=models[accelerating].wavenumber / plain.beta
+        )
+    return RfModels(tuple(models), accelerating, passage, np.array(doubts))
+
+
+def order_for_peaks(fields: ModeFields) -> int:
+    """The azimuthal order that the walls' points must resolve. A peak may lie on any side."""
+    bent = fields.displacements.highest_order
+    return 2 * bent + 11 if bent else 2 * fields.modes.highest_order
 
 
 def _with_axis(
-    models: list[FigureModel], axis: AxisFields, cluster: Sequence[int], names: Sequence[ModeName]
+    models: list[FigureModel], axis: AxisFields, cluster: Sequence[int], orders: np.ndarray
 ) -> list[FigureModel]:
     k = np.array([model.wavenumber for model in models])
     profile, voltages, extended = axis.profile(cluster), axis.voltages(cluster, k), []
     reach = axis.reach(cluster) ** 2 * 2 * IMPEDANCE / k[:, None]
     for a, (model, mode) in enumerate(zip(models, cluster, strict=True)):
-        order, own = names[mode].azimuthal_order, voltages[..., a, :]
-        if order in (None, 0) and reach[a, 0] > _HAS_FIELD:
+        order, own = orders[mode], voltages[..., a, :]
+        if order in (NO_ORDER, 0) and reach[a, 0] > _HAS_FIELD:
             model = replace(model, voltage=own[:, :, 0].copy(), axis_field=profile)
-        if order in (None, 1) and reach[a, 1:].sum() / k[a] ** 2 > _HAS_FIELD:
+        if order in (NO_ORDER, 1) and reach[a, 1:].sum() / k[a] ** 2 > _HAS_FIELD:
             model = replace(model, deflection=own[:, :, 1:].copy())
         extended.append(model)
     return extended
@@ -94,15 +110,15 @@ def _with_peaks(
     surface: Surface,
     fields: ModeFields,
     cluster: ClusterExpansion,
-    trials: np.ndarray,
-) -> Iterator[tuple[FigureModel, float]]:
-    """Each with its peak fields, and how far a peak stands above its facet's mean."""
+    search: PeakSearch,
+) -> Iterator[tuple[FigureModel, np.ndarray]]:
+    """Each with its peak fields, and the doubts of their statistics."""
     peaks: dict[int, list[np.ndarray]] = {
         a: []
         for a, model in enumerate(models)
         if _r_over_q(model, a) > _ACCELERATES and model.wall_loss is not None
     }
-    ratios = np.ones(len(models))
+    trials, doubts = search.trials, np.zeros((len(models), 2, 2))
     mixing = cluster.eigenpairs(cluster.changes(monomials(trials)))[1]
     for curl in (False, True) if peaks else ():
         nominal = surface.values(fields.centred.modes[cluster.modes], curl)
@@ -113,11 +129,12 @@ def _with_peaks(
         field = near.field(cluster.modes, curl)
         for a, found in peaks.items():
             z, shares = fields.centring.uncentred(trials, mixing[..., a], cluster.modes)
-            found.append(fields.centring.functional(near.at_peaks(field, z, shares), cluster.modes))
-            ratios[a] = max(ratios[a], surface.peak_over_facet_mean(nominal[a]))
+            error = search.errors[int(curl), cluster.modes[a]]
+            at_peaks, doubts[a, int(curl)] = near.at_peaks(field, z, shares, error)
+            found.append(fields.centring.functional(at_peaks, cluster.modes))
     for a, model in enumerate(models):
         electric, magnetic = peaks.get(a, (None, None))
-        yield replace(model, wall_electric=electric, wall_curl=magnetic), ratios[a]
+        yield replace(model, wall_electric=electric, wall_curl=magnetic), doubts[a]
 
 
 def _r_over_q(model: FigureModel, member: int) -> float:

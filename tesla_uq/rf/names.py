@@ -1,16 +1,16 @@
-"""What engineers call the modes of a round cavity."""
+"""What engineers call the modes of a round cavity. No two modes have the same name."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import groupby
 
 import numpy as np
 
 from tesla_uq.discretisation.interface import Discretisation
-from tesla_uq.fields.mode_fields import ModeFields
-from tesla_uq.geometry.cells.harmonics import even_angles
-from tesla_uq.geometry.cells.reference import lattice
-from tesla_uq.runtime.ranks import total
+from tesla_uq.discretisation.rings import NO_ORDER, on_rings, ring_spectra
+from tesla_uq.geometry.cells.field_set import FieldSet
 
 _FAMILIES = ("monopole", "dipole", "quadrupole", "sextupole", "octupole")
 
@@ -18,73 +18,95 @@ _FAMILIES = ("monopole", "dipole", "quadrupole", "sextupole", "octupole")
 @dataclass(frozen=True)
 class ModeName:
     azimuthal_order: int | None = None  # None in a cavity that is not round, or for a mixture
-    passband: int | None = None  # counted within the family; None if lower modes were skipped
+    passband: int | None = None  # counted within the order; None if the modes below are unknown
     phase_advance: Fraction | None = None  # from cell to cell, in units of π
+    number: int | None = None  # in the passband, or else in the list, where the rest is not unique
+    polarisation: str = ""
+    partner: int | None = None  # the position of the other polarisation
 
     def __str__(self) -> str:
         if (order := self.azimuthal_order) is None:
             return ""
         name = _FAMILIES[order] if order < len(_FAMILIES) else f"{2 * order}-pole"
-        if self.passband:
-            name += f" {self.passband}"
-        if (phase := self.phase_advance) is None:
-            return name
-        multiple = {0: "0", 1: "π"}.get(phase.numerator, f"{phase.numerator}π")
-        return f"{name}, {multiple}" + (f"/{phase.denominator}" if phase.denominator > 1 else "")
+        parts = [f"{name} {self.passband}" if self.passband else name]
+        if self.number:
+            parts.append(f"no. {self.number}")
+        if (phase := self.phase_advance) is not None:
+            multiple = {0: "0", 1: "π"}.get(phase.numerator, f"{phase.numerator}π")
+            parts.append(multiple + (f"/{phase.denominator}" if phase.denominator > 1 else ""))
+        return ", ".join(parts) + (f" ({self.polarisation})" if self.polarisation else "")
 
 
 def name_modes(
-    discretisation: Discretisation, fields: ModeFields, from_lowest: bool
+    discretisation: Discretisation,
+    vectors: FieldSet,
+    orders: np.ndarray,
+    skipped: Mapping[int, int] | None,
 ) -> list[ModeName]:
-    mesh, fields = discretisation.mesh, fields.centred
-    if not mesh.beamline.is_round:
-        return [ModeName()] * fields.modes.count
-    orders = _azimuthal_orders(discretisation, fields)
-    cells = max(len(mesh.beamline.equators), 1)
-    phases = _phase_advances(discretisation, fields) if cells > 1 else [None] * len(orders)
-    seen: Counter[int] = Counter()
-    rising: dict[tuple[int, int], bool] = {}
-    names = []
-    for order, phase in zip(orders, phases, strict=True):
-        if order is None:
-            from_lowest = False  # the families can no longer be counted
-            names.append(ModeName())
-            continue
-        band, step = divmod(seen[order] // (2 if order else 1), cells)
-        seen[order] += 1
-        if from_lowest and phase is not None:
-            # End cells that are not tuned to a band bend its pattern by up to a step. The order
-            # within the band is then the better guide; the pattern tells which way it runs.
-            if rising.setdefault((order, band), phase <= 0.5):
-                counted = Fraction(step + 1, cells)
-            else:
-                counted = Fraction(cells - step, cells)
-            phase = counted if abs(counted - phase) <= Fraction(1, cells) else phase
-        names.append(ModeName(order, band + 1 if from_lowest else None, phase))
+    """`skipped` counts each order's modes below these, a pair as one; None if that is unknown."""
+    names = [ModeName()] * len(orders)
+    if (orders == NO_ORDER).all():
+        return names
+    cells = max(len(discretisation.mesh.beamline.equators), 1)
+    phases = _phase_advances(discretisation, vectors) if cells > 1 else [None] * len(orders)
+    patterns = ring_spectra(discretisation, vectors)
+    # Beyond a mode with no order, the others can no longer be counted.
+    countable = 0 if skipped is None else [*orders, NO_ORDER].index(NO_ORDER)
+    for order in np.unique(orders[orders != NO_ORDER]).tolist():
+        pairs = _pairs(np.flatnonzero(orders == order).tolist(), patterns[:, :, order], order)
+        own = [ModeName(order, None, phases[pair[0]], k) for k, pair in enumerate(pairs, 1)]
+        counted = sum(pair[0] < countable for pair in pairs)
+        own[:counted] = _in_passbands(own[:counted], (skipped or {}).get(order, 0), cells)
+        for name, pair in zip(own, pairs, strict=True):
+            for mode, other, letter in zip(pair, reversed(pair), "ab", strict=False):
+                partner = None if other == mode else other
+                names[mode] = replace(name, polarisation=letter * bool(order), partner=partner)
     return names
 
 
-def _azimuthal_orders(discretisation: Discretisation, fields: ModeFields) -> list[int | None]:
-    """The strongest harmonic on rings through some cells, which lie in the vacuum of any shape."""
-    mesh = discretisation.mesh
-    stride = max(1, mesh.cell_count // 40) | 1
-    cells = np.flatnonzero(mesh.cell_labels % stride == 0)
-    centre = lattice(mesh.cell_type, 1).mean(axis=0, keepdims=True)
-    local = mesh.beamline.local(
-        np.vstack(mesh.comm.allgather(mesh.frames(centre, cells).positions[:, 0]))
-    )
-    rings = _on_rings(discretisation, fields, np.hypot(local[:, 0], local[:, 1]), local[:, 2])
-    power = (np.abs(np.fft.rfft(rings, axis=2)) ** 2).sum(axis=(1, 3))
-    power[:, 1:] *= 2
-    return [int(row.argmax()) if row.max() > 0.8 * row.sum() else None for row in power]
+def _pairs(modes: list[int], patterns: np.ndarray, order: int) -> list[list[int]]:
+    """Two polarisations have one pattern, however far a mesh splits them."""
+    flat = patterns.reshape(len(patterns), -1)
+    pairs = []
+    while modes:
+        first, *modes = modes
+        cosines = np.abs(flat[modes] @ flat[first].conj()) / np.linalg.norm(flat[modes], axis=1)
+        is_paired = order and cosines.max(initial=0) > 0.8 * np.linalg.norm(flat[first])
+        pairs.append([first, modes.pop(cosines.argmax())] if is_paired else [first])
+    return pairs
 
 
-def _phase_advances(discretisation: Discretisation, fields: ModeFields) -> list[Fraction | None]:
+def _in_passbands(names: Sequence[ModeName], skipped: int, cells: int) -> list[ModeName]:
+    found = []
+    for band, group in groupby(enumerate(names, skipped), lambda pair: pair[0] // cells):
+        by_step = {rank % cells: name for rank, name in group}
+        phases = _counted({step: name.phase_advance for step, name in by_step.items()}, cells)
+        uses = Counter(phases.values())
+        for step, name in by_step.items():
+            is_unique = cells == 1 or (phases[step] is not None and uses[phases[step]] == 1)
+            number = None if is_unique else step + 1
+            found.append(ModeName(name.azimuthal_order, band + 1, phases[step], number))
+    return found
+
+
+def _counted(seen: dict[int, Fraction | None], cells: int) -> dict[int, Fraction | None]:
+    """End cells that are not tuned to a band bend its pattern by up to a step.
+
+    The order within the band is then the better guide; the patterns tell which way it runs.
+    """
+    known = {step: phase for step, phase in seen.items() if phase is not None}
+    rising = {step: Fraction(step + 1, cells) for step in known}
+    falling = {step: Fraction(cells - step, cells) for step in known}
+    best = min(rising, falling, key=lambda way: sum(abs(way[k] - known[k]) for k in known))
+    return seen | {k: best[k] for k in known if abs(best[k] - known[k]) <= Fraction(1, cells)}
+
+
+def _phase_advances(discretisation: Discretisation, vectors: FieldSet) -> list[Fraction | None]:
     """In a chain of cells, the amplitudes obey a_{j−1} + a_{j+1} = 2 cos φ a_j."""
     mesh = discretisation.mesh
     equators = np.array(mesh.beamline.equators)
     radius = 0.25 * mesh.extent[mesh.beamline.transverse[0]]
-    a = _on_rings(discretisation, fields, np.full_like(equators, radius), equators)
+    a = on_rings(discretisation, vectors, np.full_like(equators, radius), equators)
     a = a.reshape(len(a), len(equators), -1)
     if len(equators) == 2:  # a tuned end cell acts as if its neighbour swung against it
         a = np.concatenate([-a[:, :1], a, -a[:, 1:]], axis=1)
@@ -97,21 +119,3 @@ def _phase_advances(discretisation: Discretisation, fields: ModeFields) -> list[
         Fraction(int(q), len(equators)) if ok else None
         for q, ok in zip(steps, in_chain, strict=True)
     ]
-
-
-def _on_rings(
-    discretisation: Discretisation, fields: ModeFields, r: np.ndarray, z: np.ndarray
-) -> np.ndarray:
-    """(E_r, E_φ, E_z) as (modes, rings, angles, 3); zero on a ring that leaves the mesh."""
-    count = max(16, 2 * fields.modes.highest_order + 2)
-    angles = even_angles(count) + 0.6 * np.pi / count  # off the planes in which cells meet
-    beamline, turn = discretisation.mesh.beamline, np.exp(1j * angles)
-    across = np.outer(r, turn)
-    points = np.stack(np.broadcast_arrays(across.real, across.imag, z[:, None]), axis=-1)
-    located = discretisation.locate(beamline.world(points.reshape(-1, 3)))
-    mine = fields.at(located.sites).field(fields.modes)
-    values = total(discretisation.mesh.comm, located.everywhere(mine.mT).mT)
-    values = values.reshape(len(values), *points.shape)
-    values *= located.found.reshape(across.shape).all(axis=1)[:, None, None]
-    polar = values[..., beamline.transverse] @ np.array([1, 1j]) / turn
-    return np.stack([polar.real, polar.imag, values[..., beamline.axis]], axis=-1)

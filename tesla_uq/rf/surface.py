@@ -1,7 +1,6 @@
 """The physical field on the electric walls: its losses and its peaks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +22,6 @@ class Surface:
     def __init__(self, comm: MPI.Comm, walls: Sequence[WallSites], fields: ModeFields) -> None:
         self._comm, self._walls, self._fields = comm, walls, fields
         self._probes = [fields.at(wall.sites) for wall in walls]
-        self._facets = sum(len(wall.area_normals) for wall in walls)
         normals = np.vstack([np.empty((0, 3)), *(w.area_normals.reshape(-1, 3) for w in walls)])
         self._areas = np.linalg.norm(normals, axis=1)
         self._normals = normals / self._areas[:, None]
@@ -68,28 +66,28 @@ class Surface:
         walls, sizes = [], [wall.area_normals[..., 0].size for wall in self._walls]
         for wall, near in zip(self._walls, np.split(is_near, np.cumsum(sizes)), strict=False):
             if (chosen := near.reshape(len(wall.area_normals), -1).any(axis=1)).any():
-                sites = replace(wall.sites, cells=np.asarray(wall.sites.cells)[chosen])
-                walls.append(WallSites(sites, wall.area_normals[chosen]))
+                walls.append(wall[chosen])
         return Surface(self._comm, walls, self._fields)
 
-    def peak_over_facet_mean(self, vectors: np.ndarray) -> float:
-        """The greatest size of a field (wall points, 3), over its greatest mean on one facet."""
-        areas = self._areas.reshape(self._facets, len(self._areas) // max(self._facets, 1))
-        sizes = np.linalg.norm(vectors, axis=1).reshape(areas.shape)
-        means = (sizes * areas).sum(axis=1) / areas.sum(axis=1)
-        peak, mean = np.max(
-            self._comm.allgather((sizes.max(initial=0), means.max(initial=0))), axis=0
-        )
-        return float(peak / mean)
+    def at_peaks(
+        self, field: np.ndarray, z: np.ndarray, mixing: np.ndarray, error: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The field at those points of all ranks at which it is greatest in some trial sample.
 
-    def at_peaks(self, field: np.ndarray, z: np.ndarray, mixing: np.ndarray) -> np.ndarray:
-        """The field at those points of all ranks at which it is greatest in some trial sample."""
+        Any point within the relative `error` of the first sample's peak may be the true one. So it
+        gives too how the peak's mean and deviation would change, as shares, if all of them were.
+        """
         weights = np.einsum("sv,sm->svm", np.column_stack([np.ones(len(z)), z]), mixing)
         vectors = np.tensordot(weights, field, 2)
-        squares = np.einsum("spi,spi->sp", vectors, vectors)
+        sizes = np.sqrt(np.einsum("spi,spi->sp", vectors, vectors))
+        peaks = self._greatest(sizes)
+        tied = self._greatest(
+            sizes + np.where(sizes[0] > (1 - error) * peaks[0], peaks[0] - sizes[0], 0)
+        )
+        doubt = np.abs([tied.mean() - peaks.mean(), tied.std() - peaks.std()]) / peaks[0]
         # The margin keeps the twins of a symmetric mesh, which round-off would choose between.
-        chosen = (squares >= self._greatest(squares)[:, None] * (1 - 1e-6)).any(axis=0)
-        return np.concatenate(self._comm.allgather(field[:, :, chosen]), axis=2)
+        chosen = (sizes >= peaks[:, None] * (1 - 5e-7)).any(axis=0)
+        return np.concatenate(self._comm.allgather(field[:, :, chosen]), axis=2), doubt
 
     def _greatest(self, values: np.ndarray) -> np.ndarray:
         """Of each row, over all ranks."""

@@ -17,11 +17,15 @@ from tesla_uq.results.summary import (
     Summary,
     VariableSummary,
 )
-from tesla_uq.results.surrogate import Surrogate, of_order
-from tesla_uq.rf.models import RfModels, rf_models
+from tesla_uq.rf.names import ModeName
 from tesla_uq.runtime.process import entry_point
 from tesla_uq.stages import statistics
-from tesla_uq.stages.doubts import doubts, mesh_noise
+from tesla_uq.stages.doubts import doubts, mesh_noise, remarks
+from tesla_uq.stages.errors.estimates import Summaries, with_errors
+from tesla_uq.stages.errors.variables import error_variables
+from tesla_uq.stages.figuring import surrogates
+from tesla_uq.stages.naming import mode_names
+from tesla_uq.stochastic.expansion import ClusterExpansion, by_mode
 from tesla_uq.stochastic.variables import variances
 from tesla_uq.study.schema import Study
 
@@ -44,18 +48,16 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         deformation.variables,
         discretisation.mesh.beamline,
     )
-    fields = derivatives.mode_fields()
-    resistance, from_lowest = study.figures.surface_resistance_ohm, not modes.modes_below
-    rf = rf_models(discretisation, fields, derivatives.clusters, variables, from_lowest, resistance)
-    surrogate = Surrogate(
-        variables, of_order(derivatives.clusters, study.uncertainty.order), rf.figures
-    )
+    fields, errors = derivatives.mode_fields(), error_variables(derivatives, study.uncertainty.seed)
+    rf, surrogate, extended = surrogates(study, derivatives, fields, errors)
     spread = statistics.spread(study, surrogate, deformation.sections, mesh.comm)
     z = spread.design.points[:_MIXING_SAMPLES]
-    mixing = tuple(
-        c for cluster in surrogate.clusters for c in statistics.mixing_covariances(cluster, z)
-    )
-    rows = _mode_rows(derivatives, rf, spread, mixing)
+    mixing: dict[int, np.ndarray] = {}
+    for cluster in surrogate.clusters:
+        mixing.update(zip(cluster.modes, statistics.mixing_covariances(cluster, z), strict=True))
+    covariances = tuple(mixing[mode] for mode in sorted(mixing))
+    names, summaries = mode_names(study, modes), with_errors(spread.summaries, errors, extended, rf)
+    rows = _mode_rows(derivatives, names, rf.accelerating, summaries, covariances)
     production_yield, complaints = statistics.production_yield(study, spread, rf.accelerating)
     summary = Summary(
         versions={
@@ -76,8 +78,8 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
             equators=list(beamline.equators),
         ),
         modes_below=modes.modes_below,
-        notes=[*mesh.notes, *deformation.notes],
-        warnings=[*doubts(study, derivatives, rf, rows), *complaints],
+        notes=[*mesh.notes, *deformation.notes, *remarks(modes)],
+        warnings=[*doubts(study, derivatives, names, rows), *complaints],
         variables=[VariableSummary(name=v.name, distribution=v.distribution) for v in variables],
         sections=[
             SectionSummary(name=name, variables=[i + 1 for i in own])
@@ -87,6 +89,7 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         clusters=[
             ClusterSummary(
                 modes=[mode + 1 for mode in cluster.modes],
+                families=_families(cluster),
                 eigenvalue_derivatives=cluster.first.tolist(),
                 eigenvalue_covariance=cluster.first_order_covariance(variables).tolist()
                 if len(cluster.modes) <= _LARGEST_COVARIANCE
@@ -96,7 +99,14 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         ],
         production_yield=production_yield,
     )
-    return Analysis(summary, surrogate, rf.axis_positions, mixing, fields)
+    positions = rf.passage.positions if rf.passage else np.empty(0)
+    return Analysis(summary, surrogate, positions, covariances, fields)
+
+
+def _families(cluster: ClusterExpansion) -> list[list[int]] | None:
+    if (labels := cluster.families) is None:
+        return None
+    return [(np.array(cluster.modes)[labels == k] + 1).tolist() for k in dict.fromkeys(labels)]
 
 
 def _section_names(study: Study) -> list[str]:
@@ -107,24 +117,25 @@ def _section_names(study: Study) -> list[str]:
 
 def _mode_rows(
     derivatives: Derivatives,
-    rf: RfModels,
-    spread: statistics.Spread,
+    names: list[ModeName],
+    accelerating: int | None,
+    summaries: Summaries,
     mixing: tuple[np.ndarray, ...],
 ) -> list[ModeSummary]:
-    modes = derivatives.modes
-    slopes = np.vstack([statistics.sensitivities(cluster) for cluster in derivatives.clusters])
+    modes, clusters = derivatives.modes, derivatives.clusters
+    slopes = by_mode(clusters, (statistics.sensitivities(each).T for each in clusters)).T
     first_order_std = np.sqrt(slopes**2 @ variances(modes.cavity.variables))
     residuals = modes.residuals()
     noise = mesh_noise(modes, first_order_std)
     rows = []
-    for mode, name in enumerate(rf.names):
-        figures = {key[1]: value for key, value in spread.summaries.items() if key[0] == mode}
+    for mode, name in enumerate(names):
+        figures = {key[1]: value for key, value in summaries.items() if key[0] == mode}
         frequency = figures.pop("frequency_hz")
         rows.append(
             ModeSummary(
                 index=mode + 1,
                 name=str(name),
-                accelerating=mode == rf.accelerating,
+                accelerating=mode == accelerating,
                 azimuthal_order=name.azimuthal_order,
                 passband=name.passband,
                 phase_advance_deg=None
@@ -141,6 +152,9 @@ def _mode_rows(
                 mixing_std_l2=np.sqrt(np.trace(mixing[mode])),
                 sobol=frequency.sobol,
                 figures=figures,
+                discretisation_error_hz=frequency.error,
+                shift_error_hz=frequency.shift_error,
+                std_error_hz=frequency.std_error,
                 mesh_noise_hz=noise[mode],
             )
         )

@@ -1,5 +1,8 @@
 """From a study's [[deformation]] sections to a random cavity."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from tesla_uq.deformation.cavity import RandomCavity, random_cavity
@@ -26,7 +29,7 @@ MAX_VARIABLES = 1000
 def deform(study: Study, mesh: CavityMesh) -> RandomCavity:
     """The mean geometry, and the field V_i of each random variable on it."""
     with progress(mesh.comm, "Displacements"):
-        return _deform(study, mesh)
+        return replace(_deform(study, mesh), on_mesh=partial(deform, study))
 
 
 def _deform(study: Study, mesh: CavityMesh) -> RandomCavity:

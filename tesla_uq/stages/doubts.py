@@ -1,55 +1,147 @@
 """Reasons not to trust a number, each with what to do about it."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
-from math import factorial
+from itertools import groupby
 
 import numpy as np
 
-from tesla_uq.geometry.cells.reference import dimension, lattice
+from tesla_uq.deformation.cavity import RandomCavity
+from tesla_uq.discretisation.rings import NO_ORDER
 from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.geometry.mesh.kinks import find_kinks
+from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.direct import solve_displaced
 from tesla_uq.maxwell.modes import Modes
-from tesla_uq.merit.frequency import frequency
+from tesla_uq.merit.figures import FIGURES
+from tesla_uq.merit.frequency import SPEED_OF_LIGHT, frequency
 from tesla_uq.results.summary import ModeSummary
 from tesla_uq.results.surrogate import frequencies, of_order
-from tesla_uq.rf.models import RfModels
+from tesla_uq.rf.names import ModeName
 from tesla_uq.stochastic.clusters import STRONG_MIXING
 from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.expansion import ClusterExpansion
 from tesla_uq.stochastic.variables import Variable, variances
 from tesla_uq.study.schema import Study
 
+_LARGE_IN_FREQUENCY, _LARGE_IN_FIGURE, _LARGE_IN_SPREAD = 5e-3, 0.05, 0.25  # errors of the mesh
 _CHECK = "Check with `tesla-uq verify`, or take the statistics from its direct solves."
 
 
 def doubts(
-    study: Study, derivatives: Derivatives, rf: RfModels, rows: Sequence[ModeSummary]
+    study: Study, derivatives: Derivatives, names: Sequence[ModeName], rows: Sequence[ModeSummary]
 ) -> Iterator[str]:
-    modes = derivatives.modes
-    cavity, mesh = modes.cavity, modes.cavity.mesh
-    yield from mesh.warnings
+    cavity = derivatives.modes.cavity
+    yield from cavity.mesh.warnings
     yield from cavity.deformation.warnings
-    if which := _named(_dispersion_errors(modes) > 1e-2):
+    yield from _of_mesh(cavity.mesh, rows)
+    yield from _of_splits(cavity, names, rows)
+    yield from _of_beam(study, cavity.mesh, rows)
+    yield from _of_expansion(study, derivatives, rows)
+
+
+def remarks(modes: Modes) -> Iterator[str]:
+    """What a reader must know, though no number is in doubt."""
+    is_sorted = np.bincount(modes.families)[modes.families] > 1
+    if modes.cavity.variables and (which := _named(is_sorted & (modes.orders == NO_ORDER))):
         yield (
-            f"The mesh is too coarse for {which}: expect frequency errors of 1 % or more. Raise "
-            "mesh.degree or lower mesh.size_mm."
+            f"With no names to follow, the statistics of {which} are those of the k-th lowest "
+            "mode of their cluster in each cavity."
+        )
+
+
+def _of_mesh(mesh: CavityMesh, rows: Sequence[ModeSummary]) -> Iterator[str]:
+    remedy = 'Set mesh.resolution = "fine", or lower mesh.size_mm.'
+    if mesh.shape is None:
+        remedy = "Refine the mesh, or raise mesh.degree."
+    elif mesh.beamline.is_round and not isinstance(mesh, PlaneMesh):
+        remedy = 'Set mesh.method = "meridian", or a finer mesh.resolution.'
+    if find_kinks(mesh).flat_share > 0.05:
+        yield (
+            "The mesh has flat facets where the wall seems to be curved. Then the cavity that is "
+            "solved is another one, and no degree mends that: the stated errors include it. Mesh "
+            "it with curved cells, of order 2 or more, or give the CAD file."
+        )
+    shares = np.array([(row.discretisation_error_hz or 0) / row.frequency_hz for row in rows])
+    if which := _named(shares > _LARGE_IN_FREQUENCY):
+        yield (
+            f"The mesh is too coarse for {which}: expect frequency errors of up to "
+            f"{shares.max():.1%}. {remedy}"
+        )
+    shares = np.array(
+        [(row.std_error_hz or 0) / (row.std_hz + 1e-11 * row.frequency_hz) for row in rows]
+    )
+    if which := _named(shares > _LARGE_IN_SPREAD):
+        yield f"The deviation of {which} may be off by over {_LARGE_IN_SPREAD:.0%}. {remedy}"
+    leading = next((row for row in rows if row.accelerating), rows[0])
+    large = [
+        f"{FIGURES[name].partition(' (')[0]} by {figure.error / figure.value:.0%}"
+        for name, figure in leading.figures.items()
+        if name not in ("kick_over_voltage", "q0")
+        and figure.error
+        and figure.error > _LARGE_IN_FIGURE * figure.value > 0
+    ]
+    if large:
+        edges = " At a sharp edge, a peak field is infinite." * any("pk" in each for each in large)
+        yield (
+            f"The figures of mode {leading.index} are not resolved, and may be off: "
+            f"{', '.join(large)}. {remedy}{edges}"
         )
     if which := _named([row.residual > 1e-6 for row in rows]):
         yield f"The residual of {which} is above 1e-6. {solver_advice(mesh)}"
+    noise = np.array([row.mesh_noise_hz or 0.0 for row in rows])
+    if which := _named(noise > 0.05 * np.array([row.std_hz for row in rows])):
+        yield (
+            f"Do not use the deviations of {which}: up to {noise.max():.3g} Hz of them "
+            "(mesh_noise_hz) may be noise of the mesh. Their first-order effect nearly cancels, "
+            "as a sideways shift's does, and only a mesh with the cavity's symmetry resolves "
+            'that. Use kind = "elliptical" if you can.'
+        )
+
+
+def _of_splits(
+    cavity: RandomCavity, names: Sequence[ModeName], rows: Sequence[ModeSummary]
+) -> Iterator[str]:
+    """Two polarisations of a round cavity, or any two modes that the mesh's error cannot part."""
+    flags = np.zeros(len(rows), bool)
+    for mode, (name, row) in enumerate(zip(names, rows, strict=True)):
+        is_unnamed = name.azimuthal_order is None and cavity.variables and mode
+        if (partner := mode - 1 if is_unnamed else name.partner) is not None:
+            gap = abs(rows[partner].frequency_hz - row.frequency_hz)
+            least = max(1e-6 * row.frequency_hz, 0.3 * row.std_hz * bool(is_unnamed))
+            flags[[mode, partner]] |= least < gap < 2 * (row.discretisation_error_hz or 0)
+    if which := _named(flags):
+        remedy = "Refine the mesh and see if the split stays."
+        yield (
+            f"The split between {which} is so small that it may be the mesh's, and it hides how "
+            "the errors split and mix them. "
+            + ('Set mesh.method = "meridian".' if cavity.mesh.reshaped else remedy)
+        )
+
+
+def _of_beam(study: Study, mesh: CavityMesh, rows: Sequence[ModeSummary]) -> Iterator[str]:
     if mesh.comm.allreduce(len(mesh.magnetic)):
         yield (
             "With magnetic walls, R/Q and the peak ratios are those of the modelled part, and "
             "every deformation is mirrored in them. Divide R/Q by the number of parts in the "
             "whole cavity."
         )
-    if mesh.shape is None and (which := _named(rf.peak_over_facet_mean > 1.15)):
-        yield (
-            f"The peak ratios of {which} are not resolved: a peak stands up to "
-            f"{rf.peak_over_facet_mean.max() - 1:.0%} above the mean of any wall facet, and that "
-            "may be the mesh's error. Refine the mesh there; at a sharp edge the peak is infinite."
-        )
+    equators, ends = mesh.beamline.equators, mesh.beamline.ends
+    for row in (row for row in rows if row.accelerating and equators):
+        period = np.median(np.diff(equators)) if len(equators) > 1 else np.ptp(ends)
+        suited = min(2 * period * row.frequency_hz / SPEED_OF_LIGHT, 1)
+        # The best β lies above the geometric one, the more so the fewer the cells.
+        if abs(suited / study.figures.beta - 1) > 0.04 + 0.12 / len(equators):
+            yield (
+                f"The cells' length suits β = {suited:.2f}, but R/Q and the peak ratios are for "
+                f"β = {study.figures.beta:g}. Set figures.beta to the beam's."
+            )
+
+
+def _of_expansion(
+    study: Study, derivatives: Derivatives, rows: Sequence[ModeSummary]
+) -> Iterator[str]:
+    modes, cavity = derivatives.modes, derivatives.modes.cavity
     if cavity.greatest_strain > 0.15:
         yield (
             f"The deformation strains the mesh by up to {cavity.greatest_strain:.0%}, so terms "
@@ -71,34 +163,23 @@ def doubts(
             f"The deformation mixes {which} with modes that were not computed. Raise modes.count, "
             "or lower modes.above_mhz."
         )
+    are_mixed = [np.ptp(modes.orders[modes.families == family]) > 0 for family in modes.families]
+    if cavity.variables and (which := _named(are_mixed)):
+        yield (
+            f"The errors mix {which}, though their azimuthal orders differ. Their names hold on "
+            "the mean geometry alone, and their statistics are those of the k-th lowest of them."
+        )
     bent = _second_order_matters(derivatives.clusters, cavity.variables)
     if study.uncertainty.order == 1 and (which := _named(bent)):
         yield (
             f"For {which}, second-order terms are more than a tenth of the first-order deviation. "
             "Set uncertainty.order = 2."
         )
-    noise = np.array([row.mesh_noise_hz or 0.0 for row in rows])
-    if which := _named(noise > 0.05 * np.array([row.std_hz for row in rows])):
+    if which := _named(bent & [not row.accelerating for row in rows]):
         yield (
-            f"Do not use the deviations of {which}: up to {noise.max():.3g} Hz of them "
-            "(mesh_noise_hz) may be noise of the mesh. Their first-order effect nearly cancels, "
-            "as a sideways shift's does, and only a mesh with the cavity's symmetry resolves "
-            'that. Use kind = "elliptical" if you can.'
-        )
-    if (
-        mesh.shape is None
-        and cavity.deformation.variables
-        and (which := _named(_falsely_split(rows)))
-    ):
-        yield (
-            f"The split between {which} is so small that it may be the mesh's, and it hides how "
-            "the deformation splits and mixes them. Refine the mesh and see if the split stays."
-        )
-    if rf.accelerating is not None and bent[rf.accelerating]:
-        yield (
-            "The errors act on the accelerating mode at second order, as sideways shifts do, but "
-            "its figures of merit are of first order. Their values hold. Their deviations, and "
-            "the shifts of their means, may be far too small."
+            f"The errors act on {which} at second order, as sideways shifts do, and only the "
+            "accelerating mode's figures of merit are of that order. For these modes, the figures "
+            "hold, but their deviations and the shifts of their means may be far too small."
         )
 
 
@@ -130,15 +211,6 @@ def mesh_noise(modes: Modes, first_order_std: np.ndarray) -> list[float | None]:
     ]
 
 
-def _dispersion_errors(modes: Modes) -> np.ndarray:
-    """The relative error of a plane wave's k on cells of the mesh's mean size (Ainsworth 2004)."""
-    mesh, p = modes.cavity.mesh, modes.discretisation.degree
-    volumes = np.abs(mesh.frames(lattice(mesh.cell_type, 1)).determinant).mean(axis=1)
-    power = 1 + 1 / dimension(mesh.cell_type)
-    size = mesh.comm.allreduce((volumes**power).sum()) / mesh.comm.allreduce(volumes.sum())
-    return (factorial(p) / factorial(2 * p)) ** 2 / (4 * p + 2) * (modes.eigenvalues * size**2) ** p
-
-
 def _second_order_matters(
     clusters: Sequence[ClusterExpansion], variables: Sequence[Variable]
 ) -> np.ndarray:
@@ -147,16 +219,6 @@ def _second_order_matters(
     return (
         np.sqrt(((second - first) ** 2).mean(axis=0)) > 0.1 * first.std(axis=0) + 1e-12 * first[0]
     )
-
-
-def _falsely_split(rows: Sequence[ModeSummary]) -> np.ndarray:
-    flags = np.zeros(len(rows), bool)
-    for low, high in pairwise(rows):
-        same_band = low.azimuthal_order == 0 or high.azimuthal_order == 0
-        gap = high.frequency_hz - low.frequency_hz
-        if not same_band and 0.3 * min(low.std_hz, high.std_hz) < gap < 3e-4 * low.frequency_hz:
-            flags[[low.index - 1, high.index - 1]] = True
-    return flags
 
 
 def _named(flags: Sequence[bool] | np.ndarray) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
+from tesla_uq.discretisation.space import nedelec
 from tesla_uq.geometry.gmsh_io.export import write_msh
 from tesla_uq.geometry.imported.cavity_file import ImportedCavity, read_cavity_file
 from tesla_uq.geometry.mesh.distributed import CavityMesh, distribute
@@ -31,7 +32,6 @@ from tesla_uq.runtime.ranks import on_root, together
 from tesla_uq.stages.cost import matrix_memory, require_memory
 from tesla_uq.study import schema
 from tesla_uq.study.schema import Study
-from tesla_uq.volume.forms import nedelec
 
 MAX_CELLS = 3_000_000  # beyond what a direct solver can take at any degree above 1
 MAX_TRIANGLES = 100_000
@@ -123,8 +123,9 @@ def _layout(study: Study, comm: MPI.Comm) -> Layout:
     chosen = resolution(study)
     size = _cell_size(study, max(_wavenumber(study, shape.volume), DIPOLE_BAND / shape.radius))
     _require_cells(study, 4 * shape.volume / (np.pi * shape.radius * size**2), MAX_TRIANGLES)
+    spacing = Spacing(size, chosen.turn_for(study.mesh.size_mm and size, shape.radius))
     try:
-        return on_root(comm, lambda: lay_out(shape, Spacing(size, chosen.turn), chosen.degree + 1))
+        return on_root(comm, lambda: lay_out(shape, spacing, chosen.degree + 1))
     except InputError as error:
         raise study.error(error, "cavity") from None
 

@@ -14,6 +14,7 @@ from tesla_uq.results import folder, storage
 from tesla_uq.results.analysis import Analysis
 from tesla_uq.results.result import Result
 from tesla_uq.results.table import TABLE, write_table
+from tesla_uq.rf.wall_errors import misplacement
 from tesla_uq.runtime.process import entry_point, say
 from tesla_uq.runtime.ranks import on_root, together
 from tesla_uq.stages.analysing import analyse
@@ -33,6 +34,7 @@ def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Resul
     """Solve a study and write its folder. Progress and warnings go to the logger "tesla_uq"."""
     out = Path(out)
     timings: dict[str, float] = {}
+    told: set[str] = set()
 
     @contextmanager
     def stage(name: str) -> Iterator[None]:
@@ -50,10 +52,10 @@ def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Resul
         on_root(comm, lambda: storage.write_summary(summary, staging))
 
     def tell(notes: Iterable[str], warnings: Iterable[str]) -> None:
-        for note in notes:
-            say(comm, note)
-        for warning in warnings:
-            say(comm, warning, logging.WARNING)
+        for messages, level in ((notes, logging.INFO), (warnings, logging.WARNING)):
+            for message in (each for each in messages if each not in told):
+                say(comm, message, level)
+                told.add(message)
 
     with stage("mesh"):
         mesh = build_mesh(study, comm)
@@ -69,17 +71,19 @@ def run(study: Study, out: str | Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Resul
             derivatives = solve_derivatives(modes)
         with stage("statistics"):
             analysis = analyse(study, derivatives)
-    on_mesh = modes.frequencies_hz
+    cavity, on_mesh = modes.cavity, modes.frequencies_hz
+    of_wall = 0.0
+    if study.mesh.estimate_error:
+        of_wall = on_mesh * misplacement(modes.discretisation, modes.vectors, modes.eigenvalues) / 2
     del modes, derivatives  # their memory serves what follows
     if study.mesh.estimate_error:
         with stage("error estimate"):
             others = frequencies_at_other_degree(study, cavity, len(on_mesh))
-            analysis = _with_errors(analysis, np.abs(on_mesh - others))
+            analysis = _with_errors(analysis, np.abs(on_mesh - others) + of_wall)
     publish(out, comm, write, replace_all=True)
     if sum(timings.values()) > _LONG_SECONDS and _could_take_plane(study):
         say(comm, 'This cavity is round: mesh.method = "meridian" would be faster, and as exact.')
-    told = (*mesh.warnings, *cavity.deformation.warnings)
-    tell((), (warning for warning in analysis.summary.warnings if warning not in told))
+    tell(analysis.summary.notes, analysis.summary.warnings)
     return together(comm, lambda: Result(out))
 
 

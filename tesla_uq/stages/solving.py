@@ -18,18 +18,33 @@ from tesla_uq.meridian.method import Meridian
 from tesla_uq.merit.frequency import eigenvalue_at, frequency
 from tesla_uq.runtime.process import entry_point, say
 from tesla_uq.stages.cost import expected_count, expected_memory, require_memory
-from tesla_uq.stages.deforming import deform
 from tesla_uq.stages.doubts import solver_advice
-from tesla_uq.stages.meshing import build_mesh, lowest_eigenvalue, resolution
+from tesla_uq.stages.errors.refining import spots_to_refine
+from tesla_uq.stages.meshing import lowest_eigenvalue, resolution
 from tesla_uq.study.schema import MAX_MODES, Study
 from tesla_uq.volume.method import Volume
 
+_REFINEMENTS = 3
 _PLURALS = {"hexahedron": "hexahedra", "tetrahedron": "tetrahedra", "triangle": "triangles"}
 
 
 @entry_point
 def solve_modes(study: Study, cavity: RandomCavity) -> Modes:
-    """The modes of the mean geometry, in whole clusters."""
+    """The modes of the mean geometry, in whole clusters. A plane is refined as they ask for it."""
+    modes = _solve(study, cavity)
+    for _ in range(0 if study.mesh.size_mm or study.mesh.degree else _REFINEMENTS):
+        mesh, on_mesh = modes.cavity.mesh, modes.cavity.on_mesh
+        if not (isinstance(mesh, PlaneMesh) and mesh.refined and on_mesh):
+            break
+        if not len(spots := spots_to_refine(modes, resolution(study).aims)):
+            break
+        modes.close()
+        say(mesh.comm, "The estimate of the error asks for a finer mesh.")
+        modes = _solve(study, on_mesh(mesh.refined(spots)))
+    return modes
+
+
+def _solve(study: Study, cavity: RandomCavity) -> Modes:
     comm, discretisation = cavity.mesh.comm, _affordable(study, cavity)
 
     def before_more(count: int) -> None:
@@ -62,11 +77,9 @@ def solve_derivatives(modes: Modes, tolerance: float = 1e-4) -> Derivatives:
 
 
 def frequencies_at_other_degree(study: Study, cavity: RandomCavity, count: int) -> np.ndarray:
-    """The same modes with one degree more or less; a built-in cavity's geometry follows suit."""
+    """The same modes with one degree more or less, on the same mesh."""
     degree = resolution(study).degree + (1 if study.mesh.estimate_error == "higher" else -1)
     study = study.model_copy(update={"mesh": study.mesh.model_copy(update={"degree": degree})})
-    if cavity.mesh.shape is not None:
-        cavity = deform(study, build_mesh(study, cavity.mesh.comm))
     spectra = _affordable(study, cavity).spectra(lowest_eigenvalue(study))
     with closing(spectra), _explained(study, cavity.mesh):
         spectra.extend(count)

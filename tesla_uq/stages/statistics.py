@@ -72,18 +72,22 @@ def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: 
             std=np.sqrt(moments.variance[k]),
             quantiles=dict(zip(map(str, _PROBABILITIES), quantiles[:, k], strict=True)),
             sobol=indices(first[k], total[k]),
+            shift_error=None if moments.mean_error is None else moments.mean_error[k],
+            std_error=None if moments.std_error is None else moments.std_error[k],
         )
         for k, (key, value) in enumerate(nominal.items())
     }
     for cluster in surrogate.clusters:
         if len(cluster.modes) == 1:
-            key = (cluster.modes.start, "frequency_hz")
+            key = (cluster.modes[0], "frequency_hz")
             exact = simple_moments(cluster, variables, groups, study.uncertainty.order)
             sobol = indices(exact.first_sobol, exact.total_sobol)
             update = {
                 "mean": summaries[key].value + exact.mean,
                 "std": exact.variance**0.5,
                 "sobol": sobol,
+                "shift_error": None,
+                "std_error": None,
             }
             summaries[key] = summaries[key].model_copy(update=update)
     return Spread(summaries, design, dict(zip(nominal, values.T, strict=True)))

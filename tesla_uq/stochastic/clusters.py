@@ -1,8 +1,14 @@
-"""Which modes must be expanded together."""
+"""Which modes must be expanded together, and which of those are told apart by their order alone.
+
+A cluster is one matrix Λ(z). Its members fall into families. A mode is followed through the
+crossing of another family, and is the k-th lowest within its own.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from tesla_uq.stochastic.variables import NORMAL_REACH, Variable, variances
 
@@ -12,13 +18,45 @@ from tesla_uq.stochastic.variables import NORMAL_REACH, Variable, variances
 WEAK_MIXING, STRONG_MIXING = 0.01, 0.15
 
 
-def mixing_ratios(
-    eigenvalues: np.ndarray, couplings: np.ndarray, variables: Sequence[Variable], least_gap: float
-) -> np.ndarray:
-    """Each pair's coupling, over the narrowest that the variables make its gap.
+@dataclass(frozen=True)
+class Mixing:
+    """Of each pair of modes, as (modes, modes)."""
 
-    `couplings` (variables, modes, modes) is the first derivative of the eigenvalue matrix.
-    The ratio is infinite for modes that cross, or that come within the relative `least_gap`.
+    ratios: np.ndarray  # the coupling over the gap; infinite if they cannot be kept apart
+    alike: np.ndarray  # whether they are of one family, if they are linked at all
+
+    def __getitem__(self, modes: Sequence[int]) -> "Mixing":
+        return Mixing(self.ratios[np.ix_(modes, modes)], self.alike[np.ix_(modes, modes)])
+
+    def whole(self, count: int) -> int:
+        """The least number of modes, from `count` on, that mix strongly with no later one."""
+        while (linked := np.flatnonzero((self.ratios[:count] > STRONG_MIXING).any(axis=0))).size:
+            if linked[-1] < count:
+                break
+            count = int(linked[-1]) + 1
+        return count
+
+    def clusters(self) -> tuple[Sequence[int], ...]:
+        """Each is a range, unless modes of other clusters lie between its members."""
+        labels = _components(self.ratios > WEAK_MIXING)
+        return tuple(as_members(np.flatnonzero(labels == k)) for k in dict.fromkeys(labels))
+
+    def families(self) -> np.ndarray:
+        """A label for each mode."""
+        return _components((self.ratios > WEAK_MIXING) & self.alike)
+
+
+def mixing_of(
+    eigenvalues: np.ndarray,
+    couplings: np.ndarray,
+    variables: Sequence[Variable],
+    least_gap: float,
+    orders: np.ndarray,
+) -> Mixing:
+    """`couplings` (variables, modes, modes) is the first derivative of the eigenvalue matrix.
+
+    Modes within the relative `least_gap` count as degenerate. `orders` are the azimuthal ones,
+    and negative for a mode that has none.
     """
 
     def deviation(slopes: np.ndarray) -> np.ndarray:
@@ -26,19 +64,41 @@ def mixing_ratios(
 
     diagonal = np.einsum("vii->vi", couplings)
     closing = np.abs(diagonal[:, :, None] - diagonal[:, None, :])
+    coupling, swing = deviation(couplings), deviation(closing)
     at_worst = np.tensordot([variable.reach for variable in variables], closing, axes=1)
     gaps = np.abs(eigenvalues[:, None] - eigenvalues)
-    gaps -= np.minimum(at_worst, NORMAL_REACH * deviation(closing))
-    apart = gaps > least_gap * np.minimum.outer(eigenvalues, eigenvalues)
-    return np.divide(deviation(couplings), gaps, out=np.full(gaps.shape, np.inf), where=apart)
+    least = least_gap * np.minimum.outer(eigenvalues, eigenvalues)
+
+    are_named = np.minimum.outer(orders, orders) >= 0
+    differ = are_named & (orders[:, None] != orders)
+    # Modes that are followed may cross. For the others, the gap counts at its narrowest.
+    may_cross = differ | (are_named & (coupling < WEAK_MIXING * gaps))
+    narrowest = gaps - np.minimum(at_worst, NORMAL_REACH * swing) * ~may_cross
+    ratios = np.divide(
+        coupling, narrowest, out=np.full(gaps.shape, np.inf), where=narrowest > least
+    )
+    truly_mix = coupling > STRONG_MIXING * np.sqrt(gaps**2 + swing**2 + least**2)
+    return Mixing(ratios, ~differ | truly_mix)
 
 
-def form_clusters(ratios: np.ndarray, threshold: float) -> list[range]:
-    """The shortest runs of consecutive modes that no mixing pair straddles."""
-    clusters, start, reach = [], 0, 0
-    for mode, row in enumerate(ratios > threshold):
-        reach = max(reach, mode, *np.flatnonzero(row))
-        if reach == mode:
-            clusters.append(range(start, mode + 1))
-            start = mode + 1
-    return clusters
+def followed(shares: np.ndarray, families: np.ndarray) -> np.ndarray:
+    """Which of the ascending eigenvectors (samples, members, m) each member becomes.
+
+    Each family in turn takes those that lie most within it, in their order.
+    """
+    chosen, taken = np.empty(shares.shape[:2], int), np.zeros(shares.shape[:2])
+    for family in np.unique(families):
+        own = families == family
+        within = np.einsum("sak,sak->sk", shares[:, own], shares[:, own]) - 2 * taken
+        chosen[:, own] = np.sort(np.argsort(-within, axis=1)[:, : own.sum()], axis=1)
+        np.put_along_axis(taken, chosen[:, own], 1, axis=1)
+    return chosen
+
+
+def as_members(modes: Sequence[int] | np.ndarray) -> Sequence[int]:
+    run = range(modes[0], modes[-1] + 1)
+    return run if len(run) == len(modes) else [int(mode) for mode in modes]
+
+
+def _components(linked: np.ndarray) -> np.ndarray:
+    return connected_components(linked, directed=False)[1]

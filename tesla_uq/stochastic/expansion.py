@@ -1,11 +1,12 @@
 """A cluster's eigenvalue matrix Λ(z) = Λ₀ + Σ z_i Λ_i + ½ Σ z_i z_j Λ_ij, and its moments."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from tesla_uq.stochastic.clusters import followed
 from tesla_uq.stochastic.round_off import first_largest
 from tesla_uq.stochastic.variables import Variable, variances
 
@@ -14,10 +15,11 @@ _NO_SHARE = 1e-6  # a member's share in a mode below this may be round-off, and 
 
 @dataclass(frozen=True)
 class ClusterExpansion:
-    modes: range  # positions in the list of all modes
+    modes: Sequence[int]  # positions in the list of all modes
     eigenvalues: np.ndarray  # (m,): the diagonal of Λ₀
     first: np.ndarray  # (variables, m, m)
     second: np.ndarray  # (variables, variables, m, m)
+    families: np.ndarray | None = None  # (m,): a label for each member; None if there is one family
 
     @cached_property
     def _polynomial(self) -> np.ndarray:
@@ -42,7 +44,9 @@ class ClusterExpansion:
         return along_first + np.tensordot(products, self.second[columns], 2)
 
     def sorted_eigenvalues(self, changes: np.ndarray) -> np.ndarray:
-        """Of Λ₀ + changes, as (samples, m)."""
+        """Of Λ₀ + changes, as (samples, m). They ascend within each family."""
+        if self.families is not None:
+            return self.eigenpairs(changes)[0]
         matrices = self._centred(changes)
         if len(self.modes) == 1:
             return self.eigenvalues[0] + matrices[:, 0]
@@ -57,6 +61,10 @@ class ClusterExpansion:
         if len(self.modes) == 1:
             return self.sorted_eigenvalues(changes), np.ones((len(changes), 1, 1))
         values, mixing = np.linalg.eigh(self._centred(changes))
+        if self.families is not None:
+            chosen = followed(mixing, self.families)
+            values = np.take_along_axis(values, chosen, axis=1)
+            mixing = np.take_along_axis(mixing, chosen[:, None], axis=2)
         return self.eigenvalues[0] + values, mixing * _signs(mixing)[:, None, :]
 
     def with_last_at_one(self) -> tuple["ClusterExpansion", np.ndarray]:
@@ -65,8 +73,8 @@ class ClusterExpansion:
         (eigenvalues,), (turn,) = self.eigenpairs(change[None])
         turn = _least_turned(eigenvalues, turn)
         first, second = self.first[:-1] + self.second[:-1, -1], self.second[:-1, :-1]
-        turned = (turn.T @ each @ turn for each in (first, second))
-        return ClusterExpansion(self.modes, eigenvalues, *turned), turn
+        first, second = (turn.T @ each @ turn for each in (first, second))
+        return replace(self, eigenvalues=eigenvalues, first=first, second=second), turn
 
     def first_order_covariance(self, variables: Sequence[Variable]) -> np.ndarray:
         """The paper's Cov[Λ] = Σ Var[z_i] Λ_i ⊗ Λ_i, as (m², m²)."""
@@ -75,6 +83,12 @@ class ClusterExpansion:
 
     def _centred(self, changes: np.ndarray) -> np.ndarray:
         return changes + np.diag(self.eigenvalues - self.eigenvalues[0])
+
+
+def by_mode(clusters: Sequence[ClusterExpansion], values: Iterable[np.ndarray]) -> np.ndarray:
+    """Each cluster's values (..., m), as (..., modes)."""
+    places = np.argsort(np.concatenate([cluster.modes for cluster in clusters]))
+    return np.concatenate(list(values), axis=-1)[..., places]
 
 
 def _signs(mixing: np.ndarray) -> np.ndarray:
@@ -87,8 +101,9 @@ def _signs(mixing: np.ndarray) -> np.ndarray:
 
 
 def _least_turned(eigenvalues: np.ndarray, turn: np.ndarray) -> np.ndarray:
-    """Where ascending eigenvalues are equal, the basis that is nearest to the one before."""
-    turn, edges = turn.copy(), 1 + np.flatnonzero(np.diff(eigenvalues) > 1e-13 * eigenvalues[1:])
+    """Where neighbouring eigenvalues are equal, the basis that is nearest to the one before."""
+    turn, gaps = turn.copy(), np.abs(np.diff(eigenvalues))
+    edges = 1 + np.flatnonzero(gaps > 1e-13 * eigenvalues[1:])
     for group in np.split(np.arange(len(turn)), edges):
         left, cosines, right = np.linalg.svd(turn[np.ix_(group, group)].T)
         if cosines.min() > _NO_SHARE:

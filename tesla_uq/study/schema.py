@@ -187,6 +187,7 @@ class UncertaintySection(Section):
 
 class FiguresSection(Section):
     surface_resistance_ohm: float | None = Field(None, gt=0, description="Gives Q₀")
+    beta: float = Field(1.0, ge=0.01, le=1, description="The beam's speed over c, in every voltage")
 
 
 class Misalignment(Section):

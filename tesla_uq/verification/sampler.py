@@ -14,14 +14,20 @@ from numpy.typing import ArrayLike
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.maxwell.derivatives import Derivatives
-from tesla_uq.maxwell.direct import solve_directly
+from tesla_uq.maxwell.direct import DirectSolution, solve_directly
 from tesla_uq.maxwell.modes import Modes
+from tesla_uq.merit.figures import FIGURES
+from tesla_uq.merit.frequency import SPEED_OF_LIGHT
 from tesla_uq.results.folder import replacing
+from tesla_uq.rf.direct import direct_figures
+from tesla_uq.rf.models import order_for_peaks
 from tesla_uq.runtime.process import entry_point, say
 from tesla_uq.runtime.progress import progress
 from tesla_uq.runtime.ranks import on_root, together, total
 from tesla_uq.stages.cost import expected_count, expected_memory, require_memory
 from tesla_uq.stages.deforming import deform
+from tesla_uq.stages.errors.variables import error_variables
+from tesla_uq.stages.figuring import surrogates
 from tesla_uq.stages.meshing import build_mesh
 from tesla_uq.stages.solving import discretise, solve_derivatives, solve_modes
 from tesla_uq.stochastic.designs import Design, make_design
@@ -34,9 +40,10 @@ _PROBED_CELLS = 1000  # at most; one point in each, so that a thousand samples s
 class Samples:
     """One row per z. Clusters are aligned with their reference modes, as the expansion's are."""
 
-    frequencies_hz: np.ndarray  # (samples, modes), ascending within each cluster
+    frequencies_hz: np.ndarray  # (samples, modes), ascending within each family
     eigenvalue_matrices: np.ndarray  # (samples, modes, modes), block diagonal
     fields: np.ndarray  # (samples, modes, values): E_{0,t} at the probes, weighted as in L²
+    figures: dict[str, np.ndarray]  # (samples,): the accelerating mode's, by name
     overlaps: np.ndarray  # (samples,): the least cosine between a cluster and its reference
     seconds: np.ndarray  # (samples,): what each took on its group of ranks
 
@@ -64,8 +71,7 @@ class Sampler:
         self._groups, self._number = comm.size // ranks_per_sample, comm.rank // ranks_per_sample
         self._group = comm.Split(self._number)
         cavity = together(comm, lambda: deform(study, build_mesh(study, self._group)))
-        self.variables = cavity.variables
-        if not self.variables:
+        if not cavity.variables:
             raise study.error(
                 "there is nothing to sample: the study has no random variable", "deformation"
             )
@@ -76,6 +82,7 @@ class Sampler:
         self.derivatives: Derivatives = together(
             comm, lambda: solve_derivatives(solve_modes(study, cavity), tolerance)
         )
+        self.variables = self.derivatives.modes.cavity.variables
 
         centring, fields = self.derivatives.centring, self.derivatives.fields
         self._probes = _Probes(self.derivatives.modes)
@@ -83,6 +90,9 @@ class Sampler:
         self.field_derivatives = np.array(
             [self._probes(each) for each in centring.derivatives(fields)]
         )
+        mode_fields, errors = self.derivatives.mode_fields(), error_variables(self.derivatives, 0)
+        self._rf, self.surrogate, _ = surrogates(study, self.derivatives, mode_fields, errors)
+        self._order_for_peaks = order_for_peaks(mode_fields)
         self._folder = Path(out) / "samples" / comm.bcast(self._fingerprint())
 
     def __enter__(self) -> Self:
@@ -121,8 +131,10 @@ class Sampler:
 
         def collect() -> Samples:
             stored = [_read(path) or {} for path in paths]
+            rows = {name: np.array([sample[name] for sample in stored]) for name in stored[0]}
+            figures = dict(zip(FIGURES, rows.pop("figures").T, strict=True))
             return Samples(
-                **{name: np.array([sample[name] for sample in stored]) for name in stored[0]}
+                **rows, figures={k: v for k, v in figures.items() if np.isfinite(v).all()}
             )
 
         together(self._comm, work)
@@ -131,7 +143,7 @@ class Sampler:
     def _solve_one(self, z: np.ndarray, path: Path) -> None:
         start = time.perf_counter()
         solution = solve_directly(self.derivatives, z, self._tolerance)
-        fields = self._probes(solution.fields)
+        fields, figures = self._probes(solution.fields), self._figures(solution)
 
         def write() -> None:
             with replacing(path) as temporary:
@@ -140,11 +152,25 @@ class Sampler:
                     frequencies_hz=solution.frequencies_hz,
                     eigenvalue_matrices=solution.eigenvalue_matrix,
                     fields=fields,
+                    figures=[figures.get(name, np.nan) for name in FIGURES],
                     overlaps=solution.overlap,
                     seconds=time.perf_counter() - start,
                 )
 
         on_root(self._group, write)
+
+    @property
+    def accelerating(self) -> int | None:
+        """The position of the mode whose figures the samples have."""
+        return self._rf.accelerating
+
+    def _figures(self, solution: DirectSolution) -> dict[str, float]:
+        if (mode := self.accelerating) is None or (passage := self._rf.passage) is None:
+            return {}
+        field = passage.discretisation.on_cells(solution.fields.combined(solution.shares.T[[mode]]))
+        wavenumbers = 2 * np.pi * solution.frequencies_hz / SPEED_OF_LIGHT
+        like, order = self.surrogate.models[mode], self._order_for_peaks
+        return direct_figures(passage, like, solution.displacement, field, wavenumbers, mode, order)
 
     def _fingerprint(self) -> str:
         """Changes with the study, and with the files and functions that it names."""
@@ -159,7 +185,9 @@ class Sampler:
             for _, values in shift.parts.values()
         ]
         numbers = [f"{value:.5e}" for value in sizes] + [f"{modes.eigenvalues.sum():.9e}"]
-        study = self._study.model_dump_json(include={"cavity", "mesh", "modes", "deformation"})
+        study = self._study.model_dump_json(
+            include={"cavity", "mesh", "modes", "figures", "deformation"}
+        )
         return hashlib.sha256(
             repr((study, numbers, modes.clusters, self._tolerance)).encode()
         ).hexdigest()[:16]

@@ -1,7 +1,5 @@
 """The weak form (C_t curl E, curl v) = λ (A_t E, v), and its matrices cell by cell."""
 
-import functools
-
 import basix
 import basix.ufl
 import numpy as np
@@ -9,7 +7,7 @@ import ufl
 
 from tesla_uq.algebra.pencil import Pencil
 from tesla_uq.discretisation.coefficients import mass_coefficient, stiffness_coefficient
-from tesla_uq.discretisation.space import Space
+from tesla_uq.discretisation.space import Space, nedelec, through
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.runtime.compiler import Kernel
@@ -20,7 +18,13 @@ class Forms:
 
     def __init__(self, mesh: CavityMesh, degree: int) -> None:
         self.element = nedelec(mesh.cell_type, degree)
-        self.space = Space(mesh, basix.ufl.wrap_element(self.element), degree, self._tabulate)
+        self.space = Space(
+            mesh,
+            basix.ufl.wrap_element(self.element),
+            degree,
+            self._tabulate,
+            lambda lower: through(self.element, nedelec(mesh.cell_type, lower)),
+        )
         self._mesh = mesh
         domain, dx = mesh.domain.ufl_domain(), self.space.dx
         displacement = ufl.Coefficient(ufl.FunctionSpace(domain, domain.ufl_coordinate_element()))
@@ -56,13 +60,6 @@ class Forms:
         values, dx, dy, dz = self.element.tabulate(1, points).transpose(0, 3, 1, 2)
         curl = [dy[2] - dz[1], dz[0] - dx[2], dx[1] - dy[0]]
         return np.stack(values, axis=1), np.stack(curl, axis=1)
-
-
-@functools.cache
-def nedelec(cell_type: str, degree: int) -> basix.finite_element.FiniteElement:
-    return basix.create_element(
-        basix.ElementFamily.N1E, basix.CellType[cell_type], degree, basix.LagrangeVariant.legendre
-    )
 
 
 def _arguments(space: ufl.FunctionSpace) -> tuple[ufl.Argument, ufl.Argument]:

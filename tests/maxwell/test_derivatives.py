@@ -13,9 +13,9 @@ from studies import (
     summarise,
 )
 
+from tesla_uq.discretisation.space import nedelec
 from tesla_uq.maxwell.direct import solve_directly
 from tesla_uq.stochastic.expansion import monomials
-from tesla_uq.volume.forms import nedelec
 
 WAVES = {
     "kind": "fields",

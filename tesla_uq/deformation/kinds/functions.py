@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tesla_uq.deformation.interior import with_smooth_interior
 from tesla_uq.deformation.model import Deformation, linear, nonlinear
 from tesla_uq.deformation.sampling import Sampling
 from tesla_uq.geometry.cells.field_set import joined
@@ -22,7 +23,9 @@ def from_fields(
     """G = x + Σ z_i V_i(x)."""
     sampling = Sampling(mesh)
     fields = joined([sampling(_at_points(mesh, function)) for function in functions])
-    return replace(linear(variables, fields), warnings=sampling.warnings)
+    return replace(
+        with_smooth_interior(mesh, linear(variables, fields)), warnings=sampling.warnings
+    )
 
 
 def from_map(
@@ -33,7 +36,7 @@ def from_map(
     deformation = nonlinear(
         variables, lambda z: _at_points(mesh, function, z) - mesh.points, sampling, pairs
     )
-    return replace(deformation, warnings=sampling.warnings)
+    return replace(with_smooth_interior(mesh, deformation), warnings=sampling.warnings)
 
 
 def _at_points(mesh: CavityMesh, function: Callable[..., Any], *z: np.ndarray) -> np.ndarray:

@@ -99,7 +99,7 @@ def _into_plane(mesh: PlaneMesh, on_wall: np.ndarray, orders: np.ndarray) -> Fie
     pieces = []
     for order in np.unique(orders).tolist():
         members = np.flatnonzero(orders == order)
-        fields = extend_around_axis(mesh, on_wall[members], order)
+        fields = extend_around_axis(mesh, mesh.electric, on_wall[members], order)
         harmonics = up_to(order)[-2:]
         pieces += [
             (h, members[k :: len(harmonics)], fields[k :: len(harmonics)])

@@ -45,10 +45,14 @@ def on_facet(cell_type: CellType, facet: int, points: np.ndarray) -> np.ndarray:
     return origin + points @ basix.cell.facet_jacobians(cell)[facet].T
 
 
-def facet_rule(cell_type: CellType, facet: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """Quadrature points on one facet of the cell, and their weights."""
+def facet_rule(
+    cell_type: CellType, facet: int, degree: int, with_ends: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Quadrature points on one facet, and their weights. An edge may include its ends."""
     shape = basix.cell.sub_entity_type(basix.CellType[cell_type], dimension(cell_type) - 1, facet)
-    points, weights = basix.make_quadrature(shape, degree)
+    is_lobatto = with_ends and cell_type == "triangle"
+    kind = basix.QuadratureType.gll if is_lobatto else basix.QuadratureType.default
+    points, weights = basix.make_quadrature(shape, degree + 4 * is_lobatto, kind)
     return on_facet(cell_type, facet, points), weights
 
 

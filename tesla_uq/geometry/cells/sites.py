@@ -34,6 +34,15 @@ class Sites:
             turned = (values[:, :, 0].swapaxes(0, 1) @ turns).swapaxes(0, 1)
         return turned.reshape(fields, cells * points * self.angles.shape[1], components)
 
+    def unturned(
+        self, kind: Kind, harmonic: int, values: np.ndarray, shape: tuple[int, ...]
+    ) -> np.ndarray:
+        """The transpose of `turned`, for the shape (cells, points)."""
+        if self.angles is None:
+            return values.reshape(len(values), *shape, 3)
+        by_angle = values.reshape(len(values), *shape, self.angles.shape[1], 1, 3)
+        return (by_angle @ self._turns(kind, harmonic)[:, None]).sum(axis=(3, 4))
+
     def summed(
         self,
         kind: Kind,

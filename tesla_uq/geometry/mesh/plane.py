@@ -1,5 +1,6 @@
 """The mesh of a round cavity's meridian plane, spread over the ranks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -25,6 +26,9 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 @dataclass(frozen=True)
 class PlaneMesh(CavityMesh):
     """Its nodes are (r, 0, z), while those of `domain` are (r, z). The axis is no wall."""
+
+    # The design's mesh, made finer at some spots (:, 3): r, z and the size there.
+    refined: "Callable[[np.ndarray], PlaneMesh] | None" = None
 
     @classmethod
     def of(cls, mesh: CavityMesh) -> Self:

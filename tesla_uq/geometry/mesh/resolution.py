@@ -11,9 +11,15 @@ class Resolution:
     cells_per_wavelength: float
     turn: float  # the greatest angle by which the wall's profile bends within a cell
     cells_per_circle: float = 0  # the same for CAD files, where gmsh sizes by curvature
+    # The plane is refined until a frequency's relative error, and a peak field's, are below these.
+    aims: tuple[float, float] = (1, 1)
 
     def cell_size(self, wavenumber: float) -> float:
         return 2 * np.pi / wavenumber / self.cells_per_wavelength
+
+    def turn_for(self, size: float | None, radius: float) -> float:
+        """A size that is asked for bounds the bend along the wall, as it does around the axis."""
+        return min(self.turn, 1.5 * size / radius) if size else self.turn
 
 
 RESOLUTIONS = {
@@ -23,9 +29,9 @@ RESOLUTIONS = {
 }
 # On the meridian plane, unknowns are cheap.
 PLANE_RESOLUTIONS = {
-    "coarse": Resolution(3, 2.6, 1.2),
-    "standard": Resolution(4, 2.6, 1.2),
-    "fine": Resolution(5, 3.0, 0.9),
+    "coarse": Resolution(3, 2.6, 1.2, aims=(3e-4, 3e-2)),
+    "standard": Resolution(4, 2.6, 1.2, aims=(2e-5, 1e-2)),
+    "fine": Resolution(5, 3.0, 0.9, aims=(2e-6, 2e-3)),
 }
 # k Req of the first dipole band of an elliptical cell. Lower modes need no coarser mesh than
 # it does, and only higher ones vary more than once around the axis.

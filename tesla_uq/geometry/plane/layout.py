@@ -13,10 +13,11 @@ from tesla_uq.geometry.gmsh_io.model import in_fresh_model
 from tesla_uq.geometry.mesh.distributed import distribute
 from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.geometry.plane.outlines import Outline, patches
-from tesla_uq.geometry.plane.spacing import Spacing, Stops, place_vertices
+from tesla_uq.geometry.plane.spacing import Spacing, Stops, place_vertices, size_sources
 from tesla_uq.geometry.plane.triangles import Triangles, triangulate
 from tesla_uq.geometry.shapes.cavities import Elliptical, Pillbox
 from tesla_uq.inputs.errors import InputError
+from tesla_uq.runtime.ranks import on_root
 
 _LEAST_RATIO = 0.15  # of a curved triangle's least Jacobian to its greatest
 
@@ -25,13 +26,13 @@ class Layout:
     """The whole mesh. It is small, so that every rank may hold it."""
 
     def __init__(self, shape: Elliptical | Pillbox, spacing: Spacing, order: int) -> None:
-        self._shape, self._row = shape, patches(shape)
+        self._shape, self._row, self._spacing = shape, patches(shape), spacing
         outlines = [patch.outline for patch in self._row]
-        keys = list(zip(outlines, place_vertices(self._row, spacing), strict=True))
+        sources = size_sources(self._row, spacing)
+        keys = list(zip(outlines, place_vertices(self._row, sources, spacing.size), strict=True))
         distinct = list(dict.fromkeys(keys))
-        filled = zip(
-            distinct, in_fresh_model(_triangulate_all, distinct, spacing.size), strict=True
-        )
+        jobs = [(outline, stops, sources[outline], spacing.size) for outline, stops in distinct]
+        filled = zip(distinct, in_fresh_model(_triangulate_all, jobs), strict=True)
         by_key = {key: Triangles(*key, inner, corners, order) for key, (inner, corners) in filled}
         self._triangles = [by_key[key] for key in keys]
         self._designed = [by_key[key].nodes(key[0]) for key in keys]
@@ -49,7 +50,11 @@ class Layout:
         def reshaped(other: Elliptical) -> np.ndarray:
             return self._nodes(other).reshape(-1, 3)[mine] - mesh.nodes
 
-        return replace(mesh, shape=self._shape, reshaped=reshaped)
+        def refined(spots: np.ndarray) -> PlaneMesh:
+            more = replace(self._spacing, spots=(*self._spacing.spots, *map(tuple, spots)))
+            return on_root(comm, lambda: lay_out(self._shape, more, mesh.order)).build(comm)
+
+        return replace(mesh, shape=self._shape, reshaped=reshaped, refined=refined)
 
     def _nodes(self, shape: Elliptical | Pillbox) -> np.ndarray:
         """(cells, nodes, 3), on a cavity with other parameters too."""
@@ -82,6 +87,6 @@ def _least_ratio(arrays: MeshArrays) -> float:
 
 
 def _triangulate_all(
-    outlines: Sequence[tuple[Outline, Stops]], size: float
+    jobs: Sequence[tuple[Outline, Stops, np.ndarray, float]],
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    return [triangulate(outline, stops, size) for outline, stops in outlines]
+    return [triangulate(*job) for job in jobs]

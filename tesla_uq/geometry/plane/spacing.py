@@ -1,15 +1,16 @@
 """Where the vertices lie on the patches' outlines: closer where the wall bends, and near there."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tesla_uq.geometry.mesh.resolution import divisions
-from tesla_uq.geometry.plane.outlines import Patch
+from tesla_uq.geometry.plane.outlines import Curve, Outline, Patch
 
 _SAMPLES = np.linspace(0, 1, 65)
-_GROWTH = 1.6  # of the size, per distance from a bend
+_GROWTH, _GENTLE_GROWTH = 1.6, 0.8  # of the size, per distance from a bend and from a spot
 _ON_NOSES = 0.5  # of the turn, where the wall bulges into the vacuum: there E peaks
 _ON_AXIS = 0.6  # of the size: the beam's voltage is taken there
 
@@ -20,32 +21,56 @@ type Stops = tuple[tuple[float, ...], ...]  # for each curve, its vertices' para
 class Spacing:
     size: float  # the longest edge
     turn: float  # the greatest angle by which the wall bends along one edge
+    spots: tuple[
+        tuple[float, ...], ...
+    ] = ()  # r and z of places that ask for a size, and that size
 
 
-def place_vertices(row: Sequence[Patch], spacing: Spacing) -> list[Stops]:
-    """Both sides of a cut see the same bends, and so divide it alike."""
-    bends = [_bends(patch, spacing) for patch in row]
+def size_sources(row: Sequence[Patch], spacing: Spacing) -> dict[Outline, np.ndarray]:
+    """Places that ask for a size, in each outline's own frame: r, z, the size and its growth."""
+    spots = _spots_by_outline(row, spacing)
+    return {outline: np.vstack([_bends(outline, spacing), spots[outline]]) for outline in spots}
+
+
+def place_vertices(
+    row: Sequence[Patch], sources: dict[Outline, np.ndarray], greatest: float
+) -> list[Stops]:
+    """Both sides of a cut see the same sources, and so divide it alike."""
+    bends = [np.hstack([p.place((own := sources[p.outline])[:, :2]), own[:, 2:]]) for p in row]
     found = []
     for k, patch in enumerate(row):
         stops = []
         for curve in patch.outline.curves():
-            points, near = patch.place(curve.at(_SAMPLES)), slice(max(k - 1, 0), k + 2)
+            near = slice(max(k - 1, 0), k + 2)
             if curve.role == "cut":
-                is_left = (points[0, 1] == patch.origin) == (patch.direction > 0)
+                is_left = (curve.at(_SAMPLES[0])[1] == 0) == (patch.direction > 0)
                 near = slice(k - 1, k + 1) if is_left else slice(k, k + 2)
-            size = spacing.size * (_ON_AXIS if curve.role == "axis" else 1)
-            stops.append(_divide(points, np.vstack(bends[near]), size))
+            size = greatest * (_ON_AXIS if curve.role == "axis" else 1)
+            stops.append(_divide(patch, curve, np.vstack(bends[near]), size))
         found.append(tuple(stops))
     return found
 
 
-def _bends(patch: Patch, spacing: Spacing) -> np.ndarray:
-    """Points of the wall, each with the size that it asks for, as (points, 3)."""
-    walls = [curve.at(_SAMPLES) for curve in patch.outline.curves() if curve.role == "wall"]
-    sizes = [_sizes(points, spacing) for points in walls]
-    return np.vstack(
-        [np.column_stack([patch.place(w), s])[::4] for w, s in zip(walls, sizes, strict=True)]
-    )
+def size_at(points: np.ndarray, sources: np.ndarray, greatest: float) -> np.ndarray:
+    distances = np.linalg.norm(points[:, None] - sources[:, :2], axis=2)
+    return (sources[:, 2] + sources[:, 3] * distances).min(axis=1, initial=greatest)
+
+
+def _spots_by_outline(row: Sequence[Patch], spacing: Spacing) -> dict[Outline, np.ndarray]:
+    """Equal cells are refined alike, and so stay equally tuned."""
+    spots = np.insert(np.reshape(spacing.spots, (-1, 3)), 3, _GENTLE_GROWTH, axis=1)
+    found = defaultdict(list)
+    for patch in row:
+        own = ((spots - [0, patch.origin, 0, 0]) * [1, patch.direction, 1, 1]).round(9)
+        length = max(curve.at(_SAMPLES)[:, 1].max() for curve in patch.outline.curves())
+        found[patch.outline].append(own[(own[:, 1] >= 0) & (own[:, 1] <= length + 1e-9)])
+    return {outline: np.unique(np.vstack(own), axis=0) for outline, own in found.items()}
+
+
+def _bends(outline: Outline, spacing: Spacing) -> np.ndarray:
+    walls = [curve.at(_SAMPLES) for curve in outline.curves() if curve.role == "wall"]
+    sized = np.vstack([np.column_stack([wall, _sizes(wall, spacing)])[::4] for wall in walls])
+    return np.insert(sized, 3, _GROWTH, axis=1)
 
 
 def _sizes(points: np.ndarray, spacing: Spacing) -> np.ndarray:
@@ -59,11 +84,16 @@ def _sizes(points: np.ndarray, spacing: Spacing) -> np.ndarray:
     return turn / np.maximum(np.abs(curvature), turn / longest)
 
 
-def _divide(points: np.ndarray, bends: np.ndarray, size: float) -> tuple[float, ...]:
-    middles = (points[1:] + points[:-1]) / 2
-    distances = np.linalg.norm(middles[:, None] - bends[:, :2], axis=2)
-    sizes = (bends[:, 2] + _GROWTH * distances).min(axis=1, initial=size)
-    edges = np.cumsum([0, *np.linalg.norm(np.diff(points, axis=0), axis=1) / sizes])
+def _divide(patch: Patch, curve: Curve, sources: np.ndarray, size: float) -> tuple[float, ...]:
+    samples = _SAMPLES
+    while True:  # more samples, until they are closer than the vertices
+        points = patch.place(curve.at(samples))
+        sizes = size_at((points[1:] + points[:-1]) / 2, sources, size)
+        shares = np.linalg.norm(np.diff(points, axis=0), axis=1) / sizes
+        if shares.max() < 0.5:
+            break
+        samples = np.union1d(samples, ((samples[1:] + samples[:-1]) / 2)[shares >= 0.5])
+    edges = np.cumsum([0, *shares])
     even = np.linspace(0, edges[-1], divisions(edges[-1], 1) + 1)
     # Rounded, so that equal cells get one mesh, wherever they lie.
-    return tuple(np.interp(even, edges, _SAMPLES).round(4).tolist())
+    return tuple(np.interp(even, edges, samples).round(6).tolist())

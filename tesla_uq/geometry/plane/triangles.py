@@ -7,10 +7,12 @@ import numpy as np
 
 from tesla_uq.geometry.cells.reference import lagrange
 from tesla_uq.geometry.plane.outlines import Outline
-from tesla_uq.geometry.plane.spacing import Stops
+from tesla_uq.geometry.plane.spacing import Stops, size_at
 
 
-def triangulate(outline: Outline, stops: Stops, size: float) -> tuple[np.ndarray, np.ndarray]:
+def triangulate(
+    outline: Outline, stops: Stops, sources: np.ndarray, size: float
+) -> tuple[np.ndarray, np.ndarray]:
     """By gmsh: the inner vertices, and the triangles, which count those after the rim."""
     geo, rim = gmsh.model.geo, _rim(outline, stops)
     gmsh.clear()
@@ -23,7 +25,13 @@ def triangulate(outline: Outline, stops: Stops, size: float) -> tuple[np.ndarray
     geo.synchronize()
     gmsh.option.setNumber("Mesh.MeshSizeMax", 1)
     gmsh.option.setNumber("Mesh.Smoothing", 5)
+    gmsh.model.mesh.setSizeCallback(
+        lambda _, __, r, z, ___, own: (
+            size_at(size * np.array([[r, z]]), sources, size * own)[0] / size
+        )
+    )
     gmsh.model.mesh.generate(2)
+    gmsh.model.mesh.removeSizeCallback()
     inner, coordinates, _ = gmsh.model.mesh.getNodes(2, surface)
     tags = np.concatenate([*(gmsh.model.mesh.getNodes(0, corner)[0] for corner in corners), inner])
     by_tag = np.argsort(tags)

@@ -80,5 +80,6 @@ def blueprint(
         around = divisions(quadrant, 1.5 * length, least=2)
     else:
         around = divisions(wavenumber * shape.radius, DIPOLE_BAND)
-    grid = on_root(comm, lambda: ogrid.plan(shape, length, resolution.turn, around, order))
+    turn, more_rings = resolution.turn_for(size, shape.radius), int(bool(size))  # both for the wall
+    grid = on_root(comm, lambda: ogrid.plan(shape, length, turn, around, order, more_rings))
     return Blueprint(shape, grid, order)

@@ -73,10 +73,17 @@ def _divide_half(half: HalfCell, size: float, turn: float) -> tuple[np.ndarray, 
     pieces = [np.zeros(1)]
     for piece, span in enumerate((half.arc_angles[0], 0.0, half.arc_angles[1])):
         z, r = half.wall(piece + fine)
-        length = np.hypot(np.diff(z), np.diff(r)).sum()
-        bend = max(span, half.wall_angle) if span else 0.0
-        count = max(divisions(length, 1.25 * size), divisions(bend, turn))
-        pieces.append(piece + np.linspace(0, 1, count + 1)[1:])
+        steps = np.diff(z) + 1j * np.diff(r)
+        count, shares = divisions(np.abs(steps).sum(), 1.25 * size), np.abs(steps)
+        if span:  # a slender ellipse bends in a small part of its arc, which needs short layers
+            turns = np.abs(np.gradient(np.unwrap(np.angle(steps))))
+            sharpness = (turns / shares).max() * shares.sum() / turn
+            count = max(
+                count, divisions(max(span, half.wall_angle), turn), int(np.log2(sharpness) + 0.3)
+            )
+            shares = np.sqrt(turns * shares)
+        even = np.linspace(0, shares.sum(), count + 1)[1:]
+        pieces.append(piece + np.interp(even, np.cumsum([0, *shares]), fine).round(6))
     s = np.concatenate(pieces)
     return s, axis_position(half, s) / half.L
 

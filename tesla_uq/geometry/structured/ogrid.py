@@ -92,7 +92,14 @@ class Placement:
         return nodes
 
 
-def plan(shape: Elliptical | Pillbox, size: float, turn: float, around: int, order: int) -> OGrid:
+def plan(
+    shape: Elliptical | Pillbox,
+    size: float,
+    turn: float,
+    around: int,
+    order: int,
+    more_rings: int = 0,
+) -> OGrid:
     """An O-grid with positive Jacobians, whose cells are about `size` long."""
     if isinstance(shape, Pillbox):
         core = 0.4 * shape.radius
@@ -101,7 +108,9 @@ def plan(shape: Elliptical | Pillbox, size: float, turn: float, around: int, ord
     bore = min(half.Ri for half in shape.halves)
     core = 0.43 * bore
     # Thinner rings at the wall sharpen its losses and peak fields, at little cost elsewhere.
-    rings = np.linspace(0, 1, divisions(shape.radius - core, size, least=2) + 1) ** (2 / 3)
+    rings = np.linspace(0, 1, divisions(shape.radius - core, size, least=2) + more_rings + 1) ** (
+        2 / 3
+    )
     for refinement in (1, 2, 4, 8, 16):
         for collar in (0.0, _collar(shape, bore)):
             grid = OGrid(divide(shape, size, turn / refinement), around, rings, core, collar, order)

@@ -1,0 +1,49 @@
+"""Only the wall's motion shapes a cavity. A rough motion of the vacuum only adds error."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tesla_uq.deformation.extension import extend_inwards
+from tesla_uq.deformation.model import Deformation
+from tesla_uq.geometry.cells.field_set import FieldSet, joined
+from tesla_uq.geometry.cells.reference import cell_rule
+from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.runtime.ranks import total
+
+_ROUGH = 1.5  # ∫|∂V|², over the least that the same motion of the wall allows
+
+
+def with_smooth_interior(mesh: CavityMesh, deformation: Deformation) -> Deformation:
+    """The deformation itself, unless it is rough: the fields' variances refer to its interior."""
+    given = joined([deformation.fields, deformation.mean])
+    smooth, count = extend_inwards(mesh, given), deformation.fields.count
+    (strain, size), (least, _) = _squares(mesh, given), _squares(mesh, smooth)
+    if (strain <= _ROUGH * least + 1e-12 * size / mesh.extent.max() ** 2).all():
+        return deformation
+    curvatures = deformation.curvatures
+    return replace(
+        deformation,
+        fields=smooth[range(count)],
+        mean=smooth[[count]],
+        displace=lambda z: extend_inwards(mesh, deformation.displace(z)),
+        curvatures=replace(curvatures, fields=extend_inwards(mesh, curvatures.fields)),
+        notes=(
+            "The function strains the vacuum far more than its motion of the wall needs. The "
+            "vacuum follows the wall smoothly instead, and the fields' variances refer to that.",
+        ),
+    )
+
+
+def _squares(mesh: CavityMesh, fields: FieldSet) -> np.ndarray:
+    """∫|∂V|² and ∫|V|² of each field."""
+    points, weights = cell_rule(mesh.cell_type, 2 * mesh.order)
+    frames, sums = mesh.frames(points), np.zeros((2, fields.count))
+    for harmonic, (members, values) in fields.parts.items():
+        for member, nodal in zip(members, values, strict=True):
+            strain = (frames.gradients(harmonic, nodal[None, mesh.cells])[0] ** 2).sum(axis=(2, 3))
+            size = (frames.interpolate(nodal[mesh.cells]) ** 2).sum(axis=2)
+            sums[:, member] += (np.array([strain, size]) * frames.volumes * weights).sum(
+                axis=(1, 2)
+            )
+    return total(mesh.comm, sums)

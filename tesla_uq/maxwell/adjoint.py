@@ -1,0 +1,107 @@
+"""The second derivatives of linear functionals of one mode, by one adjoint solve for each.
+
+Let e be the mode, E its cluster, and u = E Eᵀ ℓ. The adjoint w solves the saddle-point system
+with the load ℓ. Differentiate K E = M E Λ and Eᵀ M E = I twice, and set x = w − u / 2λ:
+
+    ℓᵀ e_ij = −(wᵀ K_ij − λ xᵀ M_ij) e + T_ij + T_ji,
+    T_ij = −(wᵀ K_i − λ xᵀ M_i) e_j − ½ u_jᵀ (M_i e + M e_i) + wᵀ (M_i E + M E_i) Λ_j[:, e].
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tesla_uq.algebra.saddle import SaddlePoint
+from tesla_uq.discretisation.integrals import Loads
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.maxwell.derivatives import Derivatives, loads_at_once
+from tesla_uq.maxwell.modes import Modes
+from tesla_uq.maxwell.second_order import through_matrices_of
+from tesla_uq.runtime.ranks import total
+
+_TOLERANCE = 1e-5
+
+
+def second_derivatives(derivatives: Derivatives, mode: int, functionals: np.ndarray) -> np.ndarray:
+    """ℓᵀ e_ij as (directions, directions, ℓ), for the columns ℓ of a block in e's harmonic."""
+    modes = derivatives.modes
+    cluster = next(cluster for cluster in modes.clusters if mode in cluster)
+    harmonic, eigenvalue = int(modes.listed.harmonics[mode]), modes.eigenvalues[mode]
+    pencil, count = modes.spectra[harmonic].pencil, functionals.shape[1]
+    members = modes.vectors[cluster]
+    shares = total(modes.cavity.mesh.comm, _products(members, harmonic, functionals))  # Eᵀ ℓ
+    u = members.parts[harmonic].values.T @ shares[members.parts[harmonic].members]
+    w = _adjoints(modes, mode, cluster, functionals)
+
+    def with_mode(block: np.ndarray) -> FieldSet:
+        vectors = np.vstack([block.T, modes.vectors[[mode]].parts[harmonic].values])
+        return FieldSet.collect(count + 1, [(harmonic, np.arange(count + 1), vectors)])
+
+    integrals = modes.discretisation.integrals(
+        with_mode(w - u / (2 * eigenvalue)), np.full(count + 1, eigenvalue), curls_of=with_mode(w)
+    )
+    strains = integrals.strains(modes.cavity.directions)
+    sums = _Sums(derivatives, mode, cluster, shares)
+    for loads in integrals.loads(strains, loads_at_once(pencil.unknowns.size)):
+        sums.add(loads)
+    # The loads hold M_i x, and uᵀ M_i E = −2 uᵀ M E_i makes up the difference to M_i w.
+    sums.add_through_mass(harmonic, pencil.times_mass(w - u / eigenvalue))
+    T = total(modes.cavity.mesh.comm, sums.terms)
+    pairs = np.arange(count), np.full(count, count)
+    explicit = through_matrices_of(integrals, strains, modes.cavity.deformation.curvatures, *pairs)
+    return T + T.swapaxes(0, 1) - explicit
+
+
+def _adjoints(modes: Modes, mode: int, cluster: Sequence[int], loads: np.ndarray) -> np.ndarray:
+    harmonic = int(modes.listed.harmonics[mode])
+    spectrum, eigenvalues = (
+        modes.spectra[harmonic],
+        np.full(loads.shape[1], modes.eigenvalues[mode]),
+    )
+    in_cluster = np.isin(modes.listed.numbers(harmonic, spectrum.proven), cluster)
+    border = np.outer(in_cluster, np.ones(len(eigenvalues), bool))
+    spectrum.resolvent.cover(eigenvalues, spectrum.known.values)
+    sizes = np.sqrt(spectrum.pencil.unknowns.dots(loads, loads))  # one tolerance holds for all
+    system = SaddlePoint(spectrum, eigenvalues, border)
+    return sizes * system.solve(loads / sizes, np.zeros(border.shape), _TOLERANCE)[0]
+
+
+class _Sums:
+    """This rank's share of T, as (i, j, ℓ)."""
+
+    def __init__(
+        self, derivatives: Derivatives, mode: int, cluster: Sequence[int], shares: np.ndarray
+    ) -> None:
+        self._modes, self._mode, self._shares = derivatives.modes, mode, shares
+        self._members = derivatives.modes.vectors[cluster]
+        self._own = derivatives.fields[mode]  # e_j
+        self._all = [derivatives.fields[member] for member in cluster]  # E_j
+        self._couplings = derivatives.couplings[:, cluster, mode]  # Λ_j[:, e]
+        self.terms = np.zeros((self._own.count, self._own.count, shares.shape[1]))
+
+    def add(self, loads: Loads) -> None:
+        harmonic, is_adjoint = loads.harmonic, loads.modes < self.terms.shape[2]
+        M_i_x, K_i_w = loads.mass[:, is_adjoint], loads.stiffness[:, is_adjoint]
+        residuals = K_i_w - self._modes.eigenvalues[self._mode] * M_i_x
+        by_column = self._couplings @ _products(self._members, harmonic, M_i_x)
+        by_column -= _products(self._own, harmonic, residuals)
+        self.terms[loads.fields[is_adjoint], :, loads.modes[is_adjoint]] += by_column.T
+
+        i, (members, values) = loads.fields[~is_adjoint], self._own.parts[harmonic]
+        e_i = np.ascontiguousarray(values[np.searchsorted(members, i)].T, float)
+        mass = loads.mass[:, ~is_adjoint] + self._modes.spectra[harmonic].pencil.times_mass(e_i)
+        for slopes, share in zip(self._all, self._shares, strict=True):
+            if share.any():
+                self.terms[i] -= _products(slopes, harmonic, mass).T[..., None] * share / 2
+
+    def add_through_mass(self, harmonic: int, mass_vectors: np.ndarray) -> None:
+        by_member = np.array([_products(slopes, harmonic, mass_vectors) for slopes in self._all])
+        self.terms += np.einsum("bil,jb->ijl", by_member, self._couplings, optimize=True)
+
+
+def _products(fields: FieldSet, harmonic: int, block: np.ndarray) -> np.ndarray:
+    """This rank's share of each field's product with each column of a block of one harmonic."""
+    products = np.zeros((fields.count, block.shape[1]))
+    if part := fields.parts.get(harmonic):
+        products[part.members] = part.values @ block
+    return products

@@ -1,0 +1,110 @@
+"""Points along the beam axis, and lines beside it that give a field's transverse derivatives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import roots_legendre
+
+from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.fields.probe import Probe
+from tesla_uq.geometry.mesh.locate import Located
+from tesla_uq.runtime.ranks import total
+
+# In steps. The axis is the mean of two lines: elements may meet there, and jump.
+_CENTRE, _ARM = np.array([[1e-5, 7e-6], [-1e-5, -7e-6]]), np.array([-2.0, -1.0, 1.0, 2.0])
+_CORNERS = np.array([[1.0, 1], [-1, -1], [1, -1], [-1, 1]])
+_OFFSETS = np.vstack([_CENTRE, np.outer(_ARM, [1, 0]), np.outer(_ARM, [0, 1]), _CORNERS])
+_SLOPE, _BEND, _NONE = np.array([[1, -8, 8, -1], [-1, 16, 16, -1], [0, 0, 0, 0]]) / 12
+# Central differences: the value, ∂x, ∂y, ∂x², ∂y², ∂x∂y.
+_WEIGHTS = np.block(
+    [
+        [0.5, 0.5, _NONE, _NONE, _NONE],
+        [0, 0, _SLOPE, _NONE, _NONE],
+        [0, 0, _NONE, _SLOPE, _NONE],
+        [-1.25, -1.25, _BEND, _NONE, _NONE],
+        [-1.25, -1.25, _NONE, _BEND, _NONE],
+        [0, 0, _NONE, _NONE, _CORNERS.prod(axis=1) / 4],
+    ]
+)
+_ORDERS = np.array([0, 1, 1, 2, 2, 2])
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """Takes values at its probe's sites to their Taylor coefficients on the axis."""
+
+    probe: Probe
+    located: Located
+    weights: np.ndarray  # (derivatives, lines); only the value, if there is no room for more
+    discretisation: Discretisation
+
+    def on_axis(self, values: np.ndarray) -> np.ndarray:
+        """(..., this rank's sites) as (..., the value and its derivatives, points)."""
+        lines = self.weights.shape[1]
+        shape = (*values.shape[:-1], lines, len(self.located.found) // lines)
+        by_line = self.located.everywhere(values).reshape(shape)
+        return total(self.discretisation.mesh.comm, self.weights @ by_line)
+
+    def on_sites(self, weights: np.ndarray) -> np.ndarray:
+        """The transpose of `on_axis` for the value alone: (..., points) as (..., sites)."""
+        by_line = self.weights[0][:, None] * weights[..., None, :]
+        return by_line.reshape(*weights.shape[:-1], -1)[..., self.located.mine]
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Gauss points and their weights, where the beam is in the vacuum."""
+
+    discretisation: Discretisation
+    positions: np.ndarray
+    weights: np.ndarray
+    wavenumber: float  # the greatest along the beam
+
+    @cached_property
+    def first(self) -> Stencil:
+        """For the value and its first derivatives."""
+        return self._stencil(_WEIGHTS[:3, :10])
+
+    @cached_property
+    def second(self) -> Stencil:
+        return self._stencil(_WEIGHTS)
+
+    def _stencil(self, weights: np.ndarray) -> Stencil:
+        discretisation, (rows, lines) = self.discretisation, weights.shape
+        mesh = discretisation.mesh
+        widest = 0.3 / self.wavenumber
+        if mesh.cell_type == "hexahedron":  # within the central cell of a built-in mesh
+            widest = min(widest, 0.03 * mesh.extent[mesh.beamline.transverse[0]])
+        for step in widest * np.array([1, 0.6, 0.35, 0.15, 0.05]):
+            # Near a wall, the field is no polynomial of a low degree.
+            if _lines(discretisation, 2.1 * step * _CORNERS, self.positions[::2]).found.all():
+                located = _lines(discretisation, step * _OFFSETS[:lines], self.positions)
+                if located.found.all():
+                    weights = weights / step ** _ORDERS[:rows, None]
+                    break
+        else:
+            located = _lines(discretisation, np.zeros((1, 2)), self.positions)
+            weights = np.ones((1, 1))
+        return Stencil(discretisation.probe(located.sites), located, weights, discretisation)
+
+
+def find_passage(discretisation: Discretisation, wavenumber: float) -> Passage | None:
+    """None if the axis does not cross the vacuum in one piece."""
+    start, end = discretisation.mesh.bounds[:, discretisation.mesh.beamline.axis]
+    nodes, weights = roots_legendre(int(np.clip(8 * wavenumber * (end - start), 96, 4000)))
+    for _ in range(4):  # noses or an inner conductor shorten the passage; close in on its ends
+        z = start + (end - start) * (nodes + 1) / 2
+        inside = np.flatnonzero(_lines(discretisation, np.zeros((1, 2)), z).found)
+        if len(inside) < 2 or len(inside) != np.ptp(inside) + 1:
+            return None
+        if len(inside) == len(z):
+            break
+        start, end = np.array([start, *z, end])[[inside[0], inside[-1] + 2]]
+    weights = weights * np.ptp(z) / np.ptp(nodes)
+    return Passage(discretisation, z[inside], weights[inside], wavenumber)
+
+
+def _lines(discretisation: Discretisation, offsets: np.ndarray, z: np.ndarray) -> Located:
+    points = np.column_stack([np.repeat(offsets, len(z), axis=0), np.tile(z, len(offsets))])
+    return discretisation.locate(discretisation.mesh.beamline.world(points))

@@ -1,0 +1,44 @@
+"""What the mesh gets wrong at the wall: where it lies, and the fields' peaks."""
+
+import numpy as np
+
+from tesla_uq.discretisation.interface import Discretisation
+from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.mesh.kinks import find_kinks
+from tesla_uq.runtime.ranks import total
+
+
+def misplacement(
+    discretisation: Discretisation, modes: FieldSet, eigenvalues: np.ndarray
+) -> np.ndarray:
+    """∮ distance · ||curl E|² − λ |E|²| / λ: by Slater, the share of λ that it may cost."""
+    bounds, heights = np.zeros(modes.count), find_kinks(discretisation.mesh).heights
+    modes = discretisation.on_cells(modes)
+    for wall in discretisation.walls(2 * modes.highest_order):
+        own, heights = np.split(heights, [len(wall.area_normals)])
+        probe, areas = discretisation.probe(wall.sites), np.linalg.norm(wall.area_normals, axis=2)
+        E, curl = (np.square(probe.field(modes, curl)).sum(axis=2) for curl in (False, True))
+        bounds += np.abs(curl - eigenvalues[:, None] * E) @ (areas * own[:, None]).ravel()
+    return total(discretisation.mesh.comm, bounds) / eigenvalues
+
+
+def peak_errors(
+    discretisation: Discretisation, modes: FieldSet, tops: FieldSet, factors: np.ndarray
+) -> np.ndarray:
+    """Of E and of curl E, over their peaks, in the cells that may hold those: (2, cells, modes).
+
+    The error is a mode's top, times the root of the cell's `factors` (2, cells, modes).
+    """
+    sizes, errors = np.zeros((2, *factors.shape))
+    both = [discretisation.on_cells(each) for each in (modes, tops)]
+    for wall in discretisation.walls(2 * modes.highest_order, for_peaks=True):
+        probe, shape = discretisation.probe(wall.sites), (modes.count, *wall.area_normals.shape)
+        for found, vectors in zip((sizes, errors), both, strict=True):
+            for curl in (False, True):
+                squares = np.square(probe.field(vectors, curl).reshape(shape)).sum(axis=3)
+                np.maximum.at(found[int(curl)], wall.sites.cells, np.sqrt(squares.max(axis=2).T))
+    errors *= np.sqrt(factors)
+    peaks = np.max(discretisation.mesh.comm.allgather(sizes.max(axis=1, initial=0)), axis=0)[
+        :, None
+    ]
+    return np.where(sizes + 2 * errors >= peaks, errors, 0) / np.maximum(peaks, 1e-300)

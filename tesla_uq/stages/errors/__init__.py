@@ -1,0 +1,1 @@
+"""The mesh's error in every number, and a finer plane where that is too large."""

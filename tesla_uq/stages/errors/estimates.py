@@ -1,0 +1,112 @@
+"""Each number's error, from a surrogate that has the mesh's error as further variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tesla_uq.results.summary import FigureSummary
+from tesla_uq.results.surrogate import Surrogate
+from tesla_uq.rf.models import RfModels
+from tesla_uq.stages.errors.variables import OF_MODES, ErrorVariables
+from tesla_uq.stochastic.designs import draw
+
+_SAMPLES = 32  # cavities that show how the error of the modes acts on the spread
+_PEAKS = ("epk_over_eacc", "bpk_over_eacc_mt_per_mv_m")
+
+type Summaries = dict[tuple[int, str], FigureSummary]
+
+
+def with_errors(
+    summaries: Summaries, errors: ErrorVariables, extended: Surrogate, rf: RfModels
+) -> Summaries:
+    """The errors that the summaries have, which are those of sampling, are included."""
+    experiments, found = _Experiments.run(errors, extended), {}
+    shares = errors.of_changes.copy()  # the least error of a change, over that change
+    for (mode, name), figure in summaries.items():  # a mode's frequency comes first
+        error, of_changes = experiments.errors((mode, name))
+        size, changes = abs(figure.value), np.abs([figure.mean - figure.value, figure.std])
+        if name == "frequency_hz":
+            error = size * (errors.of_elements[mode] + errors.of_wall[mode]) / 2
+            of_changes *= 2  # a change is rougher than its mode
+            shares[mode] += min(of_changes[1] / max(figure.std, 1e-300), 1) if figure.std else 0
+            share = errors.of_changes[mode]
+        else:
+            error, of_changes, share = _of_figure(name, figure, error, of_changes, mode, errors, rf)
+            share += shares[mode]
+        of_changes += changes * min(share + 2 * error / max(size, figure.std, 1e-300), 1)
+        shift, std = np.hypot(of_changes, [figure.shift_error or 0, figure.std_error or 0]).tolist()
+        update = {"error": float(error), "shift_error": shift, "std_error": std}
+        found[mode, name] = figure.model_copy(update=update)
+    return found
+
+
+def _of_figure(
+    name: str,
+    figure: FigureSummary,
+    error: float,
+    of_changes: np.ndarray,
+    mode: int,
+    errors: ErrorVariables,
+    rf: RfModels,
+) -> tuple[float, np.ndarray, float]:
+    """With what the experiments cannot see; and a share of the changes that is in doubt too."""
+    size, of_elements, share = abs(figure.value), errors.of_elements[mode], 0.0
+    at_points = np.sqrt(of_elements)  # of the field: λ has the square of its error
+    error += size * (of_elements + 3 * errors.of_wall[mode])
+    if name == "cell_coupling":
+        return error, of_changes, share
+    error += 0.1 * size * at_points
+    if mode == rf.accelerating:  # terms of second order mostly cancel, and their errors do not
+        cancelled = size * errors.strain**2 * np.cbrt(of_elements)
+        of_changes = of_changes + cancelled * (3 if name == "r_over_q_ohm" else 0.3)
+    if name in _PEAKS:
+        error = max(error, 2 * size * errors.of_peaks[_PEAKS.index(name), mode])
+        of_changes = of_changes + size * rf.peak_doubts[mode, _PEAKS.index(name)] / 2
+        share = 4 * error / size
+    elif name == "field_flatness":
+        error += 2 * size * errors.of_changes[mode]
+        share = 0.2 * error / max(figure.std, error)  # other cells may be the extreme ones
+    elif name == "kick_over_voltage":  # the cells' kicks mostly cancel too
+        cancelled = 0.5 * errors.strain * at_points
+        error, of_changes = error + min(cancelled, size), of_changes + min(cancelled, figure.mean)
+    return error, of_changes, share
+
+
+@dataclass(frozen=True)
+class _Experiments:
+    """Each quantity in some groups of cavities, with and without an error."""
+
+    values: dict[tuple[int, str], np.ndarray]
+    edges: np.ndarray
+
+    @classmethod
+    def run(cls, errors: ErrorVariables, extended: Surrogate) -> "_Experiments":
+        variables, steps = extended.variables, np.eye(len(errors.first))
+        z = np.pad(draw(variables, _SAMPLES if variables else 1, 0), ((1, 0), (0, 0)))
+
+        def rows(z: np.ndarray, errors: np.ndarray) -> np.ndarray:
+            count = max(len(np.atleast_2d(z)), len(np.atleast_2d(errors)))
+            return np.hstack([np.broadcast_to(x, (count, x.shape[-1])) for x in (z, errors)])
+
+        wrong = np.hstack([errors.samples, steps[OF_MODES:]])
+        right = np.hstack([errors.samples, 0 * steps[OF_MODES:]])
+        groups = [
+            rows(z[0], np.vstack([steps[:OF_MODES], -steps[:OF_MODES]])),
+            rows(z, 0 * steps[0]),
+            rows(z, steps[:OF_MODES].sum(axis=0)),
+            *(wrong, -wrong, right, -right),
+        ]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = extended.quantities(np.vstack(groups), range(len(extended.models)))
+        return cls(values, np.cumsum([len(group) for group in groups])[:-1])
+
+    def errors(self, key: tuple[int, str]) -> tuple[float, np.ndarray]:
+        """Of the value; and of the mean's shift from it, and of the deviation."""
+        on_mean, right, wrong, *chosen = np.split(np.nan_to_num(self.values[key]), self.edges)
+        by_variable = np.abs(on_mean - right[0]).reshape(2, OF_MODES).max(axis=0)
+        right, wrong = right[1:] - right[0], wrong[1:] - wrong[0]
+        of_changes = np.abs([wrong.mean() - right.mean(), wrong.std() - right.std()])
+        if len(chosen[0]):
+            misses = np.subtract(chosen[:2], chosen[2:])  # (both signs, samples)
+            of_changes += [np.abs(misses.mean(axis=0)).mean(), np.sqrt((misses**2).mean())]
+        return float(np.linalg.norm(by_variable)), of_changes

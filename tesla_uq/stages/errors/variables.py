@@ -1,0 +1,129 @@
+"""The mesh's error, as further variables of the surrogate.
+
+Three of them stand for the error of the modes: their last two tops, and their mixing with each
+other. One more for each of a few sampled cavities stands for the error of the change to that one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from tesla_uq.geometry.cells.field_set import FieldSet, joined
+from tesla_uq.maxwell.derivatives import Derivatives
+from tesla_uq.maxwell.modes import Modes
+from tesla_uq.maxwell.tails import tails_of_changes
+from tesla_uq.merit.figures import FUNCTIONALS, FigureModel
+from tesla_uq.rf.wall_errors import misplacement, peak_errors
+from tesla_uq.stochastic.designs import draw
+from tesla_uq.stochastic.expansion import ClusterExpansion
+
+OF_MODES, _OF_CHANGES = 3, 2  # variables
+
+
+@dataclass(frozen=True)
+class ErrorVariables:
+    fields: list[FieldSet]  # for each mode, its change along each of them
+    first: np.ndarray  # (these variables, modes, modes): that of the eigenvalue matrix
+    second: np.ndarray  # (these variables, modes): the second derivative of its diagonal
+    samples: np.ndarray  # the z that the last ones belong to
+    # For each mode, as shares of the value:
+    of_elements: np.ndarray  # the error of λ from the elements
+    of_wall: np.ndarray  # and from the wall's place
+    of_peaks: np.ndarray  # (E and B, modes)
+    of_changes: np.ndarray  # that of any change, as the cells share the mode wrongly
+    strain: float  # the root mean square of |∂V|
+
+    def extended(self, cluster: ClusterExpansion) -> ClusterExpansion:
+        count, own = len(self.first), list(cluster.modes)
+        second = np.pad(cluster.second, ((0, count), (0, count), (0, 0), (0, 0)))
+        for k, bends in enumerate(self.second, len(cluster.first)):
+            second[k, k] = np.diag(bends[own])
+        first = np.vstack([cluster.first, self.first[:, *np.ix_(own, own)]])
+        return replace(cluster, first=first, second=second)
+
+
+def error_variables(derivatives: Derivatives, seed: int) -> ErrorVariables:
+    modes = derivatives.modes
+    discretisation, tails, variables = modes.discretisation, modes.tails, modes.cavity.variables
+    count, has_offset = len(modes.eigenvalues), bool(modes.cavity.offset.parts)
+    z = draw(variables, _OF_CHANGES, seed) if variables else np.empty((0, 0))
+    # A plane takes the mean's offset as a change, whose error belongs to the mode's.
+    steps = np.zeros((len(z) + 1, modes.cavity.directions.count))
+    steps[: len(z), : len(variables)], steps[-1, len(variables) :] = z, has_offset
+    changes = tails_of_changes(
+        discretisation,
+        modes.spectra,
+        modes.listed,
+        tails,
+        [slopes.combined(steps) for slopes in derivatives.fields],
+    )
+    mixed = modes.vectors.combined(_mixing_outside_clusters(modes))
+    fields = [
+        discretisation.on_cells(
+            joined(
+                [
+                    tails.tops[0][[mode]].scaled(tails.sizes[0, mode]) + tops[[len(z)]],
+                    tails.tops[1][[mode]].scaled(tails.sizes[1, mode]),
+                    mixed[[mode]],
+                    tops[range(len(z))],
+                ]
+            )
+        ).map(lambda values: values.astype(np.float32))
+        for mode, tops in enumerate(changes.tops)
+    ]
+    first = np.zeros((OF_MODES + len(z), count, count))
+    first[2], first[OF_MODES:] = tails.matrix, changes.linear[:-1, None] * np.eye(count)
+    second = np.vstack([np.zeros((OF_MODES, count)), 2 * changes.quadratic[:-1]])
+    of_elements = np.diag(tails.matrix) / modes.eigenvalues
+    on_walls = peak_errors(discretisation, modes.vectors, tails.tops[0], tails.factors)
+    return ErrorVariables(
+        fields,
+        first,
+        second,
+        z,
+        of_elements,
+        misplacement(discretisation, modes.vectors, modes.eigenvalues),
+        np.max(modes.cavity.mesh.comm.allgather(on_walls.max(axis=1, initial=0)), axis=0),
+        _detuning(modes),
+        modes.cavity.mean_strain,
+    )
+
+
+def _detuning(modes: Modes) -> np.ndarray:
+    """The error of λ differs among the cells by about a tenth. That, over the gaps of the band."""
+    errors, gaps = (
+        np.diag(modes.tails.matrix),
+        np.abs(modes.eigenvalues[:, None] - modes.eigenvalues),
+    )
+    are_neighbours = (modes.orders[:, None] == modes.orders) & (gaps > 1e-5 * modes.eigenvalues)
+    nearest = np.where(are_neighbours, gaps, modes.eigenvalues).min(axis=1)
+    is_chain = len(modes.cavity.mesh.beamline.equators) > 1
+    return np.minimum(0.1 * errors / nearest, 0.2) * is_chain
+
+
+def _mixing_outside_clusters(modes: Modes) -> np.ndarray:
+    """In row a, the share of each other mode that the mesh's error adds to mode a."""
+    coupling, gaps = modes.tails.matrix, modes.eigenvalues[:, None] - modes.eigenvalues
+    shares = 2 * coupling * np.sign(gaps) / np.maximum(np.hypot(gaps, 2 * coupling), 1e-300)
+    for cluster in modes.clusters:
+        shares[np.ix_(cluster, cluster)] = 0
+    return shares
+
+
+def without_errors(models: Sequence[FigureModel], variables: int) -> tuple[FigureModel, ...]:
+    """With the study's variables alone. What the modes of a cluster share, they still do."""
+    arrays = {id(each): each for model in models for each in vars(model).values()}
+    cut = cache(lambda key: arrays[key][: 1 + variables].copy())
+    return tuple(
+        replace(
+            model,
+            **{
+                name: cut(id(functional))
+                for name in FUNCTIONALS
+                if (functional := getattr(model, name)) is not None
+            },
+        )
+        for model in models
+    )

@@ -1,0 +1,76 @@
+"""From the derivatives to each mode's model of its figures of merit."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tesla_uq.fields.mode_fields import ModeFields
+from tesla_uq.maxwell.adjoint import second_derivatives
+from tesla_uq.maxwell.derivatives import Derivatives
+from tesla_uq.merit.figures import FigureModel
+from tesla_uq.results.surrogate import Surrogate, of_order
+from tesla_uq.rf.models import PeakSearch, RfModels, rf_models
+from tesla_uq.rf.remainder import ModeExpansion, between_points, relative_hessians
+from tesla_uq.runtime.progress import progress
+from tesla_uq.stages.errors.variables import ErrorVariables, without_errors
+from tesla_uq.stochastic.designs import draw
+from tesla_uq.study.schema import Study
+
+_TRIALS = 128  # samples that show where the wall's fields may peak
+
+
+def surrogates(
+    study: Study, derivatives: Derivatives, fields: ModeFields, errors: ErrorVariables
+) -> tuple[RfModels, Surrogate, Surrogate]:
+    """The models; the study's surrogate; and one that has the variables of the error too."""
+    modes = derivatives.modes
+    variables, beamline = modes.cavity.variables, modes.cavity.mesh.beamline
+    clusters = of_order(derivatives.clusters, study.uncertainty.order)
+    extended = tuple(map(errors.extended, clusters))
+    trials = draw(variables, _TRIALS if variables else 1, 0)
+    plain = FigureModel(
+        0.0,
+        np.ptp(beamline.ends),
+        surface_resistance=study.figures.surface_resistance_ohm,
+        beta=study.figures.beta,
+    )
+    rf = rf_models(
+        modes.discretisation,
+        fields.with_directions(errors.fields),
+        extended,
+        PeakSearch(np.pad(trials, ((1, 0), (0, len(errors.first)))), errors.of_peaks),
+        modes.orders,
+        not modes.modes_below,
+        plain,
+    )
+    models = list(without_errors(rf.figures, len(variables)))
+    if (mode := rf.accelerating) is not None:
+        remainder = _remainder(study, derivatives, fields, rf, mode)
+        models[mode] = replace(models[mode], remainder=remainder)
+    surrogate = Surrogate(variables, clusters, tuple(models))
+    return rf, surrogate, Surrogate(variables, extended, rf.figures)
+
+
+def _remainder(
+    study: Study, derivatives: Derivatives, fields: ModeFields, rf: RfModels, mode: int
+) -> np.ndarray:
+    cavity, model = derivatives.modes.cavity, rf.figures[mode]
+    assert rf.passage and model.axis_field is not None
+    member = next(c.index(mode) for c in derivatives.modes.clusters if mode in c)
+    profile = model.axis_field[0, member]
+    peaks, excess = between_points(rf.passage.positions, profile, model.cell_starts)
+    hessians = np.zeros((cavity.directions.count, cavity.directions.count, 2 + len(peaks)))
+    if hessians.size and study.uncertainty.order == 2 and model.wall_loss is not None:
+        expansion = ModeExpansion(
+            fields.modes[[mode]],
+            fields.derivatives[mode],
+            cavity.directions,
+            cavity.deformation.curvatures,
+            partial(second_derivatives, derivatives, mode),
+        )
+        with progress(cavity.mesh.comm, "Adjoints"):
+            hessians = relative_hessians(rf.passage, expansion, model, peaks)
+    forms = derivatives.centring.forms(hessians)
+    forms[0, 0, 2:] += excess
+    return forms

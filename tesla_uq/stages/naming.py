@@ -1,0 +1,37 @@
+"""The names of a study's modes, for which those below `above_mhz` must be counted."""
+
+from contextlib import closing
+
+from tesla_uq.geometry.cells.harmonics import order_of
+from tesla_uq.geometry.mesh.plane import PlaneMesh
+from tesla_uq.maxwell.modes import Modes
+from tesla_uq.meridian.method import Meridian
+from tesla_uq.rf.names import ModeName, name_modes
+from tesla_uq.stages.meshing import build_mesh, lowest_eigenvalue, resolution
+from tesla_uq.study.schema import MeshSection, Study
+
+_SHIFT = 0.06  # the most by which a mesh may have moved an eigenvalue
+
+
+def mode_names(study: Study, modes: Modes) -> list[ModeName]:
+    return name_modes(modes.discretisation, modes.vectors, modes.orders, _skipped(study, modes))
+
+
+def _skipped(study: Study, modes: Modes) -> dict[int, int] | None:
+    """By order, a pair as one."""
+    mesh, spectra = modes.cavity.mesh, modes.spectra
+    if isinstance(mesh, PlaneMesh) or not modes.modes_below:
+        return {order_of(harmonic): spectra[harmonic].modes_below for harmonic in spectra.harmonics}
+    if mesh.shape is None or not mesh.beamline.is_round:
+        return None
+    # A solid mesh knows only their number. The plane tells the orders of so many lowest modes.
+    study = study.model_copy(update={"mesh": MeshSection(method="meridian")})
+    plane = build_mesh(study, mesh.comm)
+    assert isinstance(plane, PlaneMesh)
+    eigenvalue, step = lowest_eigenvalue(study), _SHIFT / 2
+    with closing(Meridian(plane, resolution(study).degree).spectra(0.0)) as orders:
+        while excess := orders.count_below(eigenvalue) - modes.modes_below:
+            eigenvalue, step = eigenvalue * (1 - step if excess > 0 else 1 + step), step / 2
+            if step < 1e-6:  # the range may start between two polarisations
+                return orders.by_order(eigenvalue * (1 - 1e-5)) if abs(excess) == 1 else None
+        return orders.by_order(eigenvalue)

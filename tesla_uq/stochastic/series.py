@@ -1,0 +1,105 @@
+"""Numbers that carry their first and second derivatives by z through a formula."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+type Values = np.ndarray | float
+type _Term = tuple[Values, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """value + z·slopes + Σ weight (z·left)(z·right), at each of many points.
+
+    The second order stays in factors until the points are summed, which is then a matrix product.
+    """
+
+    value: Values  # (points,)
+    slopes: np.ndarray | None = None  # (variables, points)
+    terms: tuple[_Term, ...] = ()
+
+    __array_ufunc__ = None  # so that an array leaves the arithmetic to this class
+
+    def __add__(self, other: "Series | Values") -> "Series":
+        other = _series(other)
+        slopes = _sum([self.slopes, other.slopes])
+        return Series(self.value + other.value, slopes, _merged(self.terms + other.terms))
+
+    def __mul__(self, other: "Series | Values") -> "Series":
+        other = _series(other)
+        first, second = self._change(other.value), other._change(self.value)
+        terms = first.terms + second.terms
+        if self.slopes is not None and other.slopes is not None:
+            terms += ((1.0, self.slopes, other.slopes),)
+        value = self.value * other.value if np.any(self.value) and np.any(other.value) else 0.0
+        return Series(value, _sum([first.slopes, second.slopes]), _merged(terms))
+
+    def __sub__(self, other: "Series | Values") -> "Series":
+        return self + other * -1.0
+
+    def __pow__(self, power: float) -> "Series":
+        x = self.value
+        return self._through(
+            x**power, power * x ** (power - 1), power * (power - 1) * x ** (power - 2)
+        )
+
+    def cos(self) -> "Series":
+        return self._through(np.cos(self.value), -np.sin(self.value), -np.cos(self.value))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def gradients(self, weights: np.ndarray, count: int) -> np.ndarray:
+        """Of sums with the weights (points, sums), by `count` variables: (variables, sums)."""
+        return np.zeros((count, weights.shape[1])) if self.slopes is None else self.slopes @ weights
+
+    def hessians(self, weights: np.ndarray, count: int) -> np.ndarray:
+        """The same for the second derivatives, as (variables, variables, sums)."""
+        halves = np.zeros((weights.shape[1], count, count))
+        for half, column in zip(halves, weights.T, strict=True):
+            used = slice(None) if column.all() else np.flatnonzero(column)
+            for factor, left, right in self.terms:
+                half += (left[:, used] * (factor * column)[used]) @ right[:, used].T
+        return np.moveaxis(halves + halves.mT, 0, 2)
+
+    def _through(self, value: Values, slope: Values, bend: Values) -> "Series":
+        """f of this, from f, f′ and f″ at its value."""
+        own = () if self.slopes is None else ((bend / 2, self.slopes, self.slopes),)
+        return self._change(slope) + Series(value, None, own)
+
+    def _change(self, factor: Values) -> "Series":
+        """(This − its value) times a factor."""
+        if (self.slopes is None and not self.terms) or not np.any(factor):
+            return Series(0.0)
+        if np.ndim(factor) == 0 and factor == 1:
+            return Series(0.0, self.slopes, self.terms)
+        slopes = None if self.slopes is None else self.slopes * factor
+        return Series(0.0, slopes, tuple((w * factor, *pair) for w, *pair in self.terms))
+
+
+def as_series(values: Values | None, slopes: np.ndarray | None) -> np.ndarray:
+    """An array (...) of series, from values (..., points) and slopes (..., variables, points)."""
+    shape = np.shape(values)[:-1] if slopes is None else slopes.shape[:-2]
+    found = np.empty(shape, object)
+    for at in np.ndindex(shape):
+        own = np.ascontiguousarray(slopes[at]) if slopes is not None and slopes[at].any() else None
+        found[at] = Series(0.0 if values is None else np.asarray(values)[at], own)
+    return found
+
+
+def _series(given: Series | Values) -> Series:
+    return given if isinstance(given, Series) else Series(given)
+
+
+def _sum(slopes: list[np.ndarray | None]) -> np.ndarray | None:
+    first, second = slopes
+    return second if first is None else first if second is None else first + second
+
+
+def _merged(terms: Iterable[_Term]) -> tuple[_Term, ...]:
+    found: dict[frozenset[int], _Term] = {}
+    for weight, left, right in terms:
+        key = frozenset((id(left), id(right)))
+        found[key] = (weight + found[key][0] if key in found else weight, left, right)
+    return tuple(found.values())
