@@ -19,27 +19,37 @@ def tell(message: str, comm: MPI.Comm) -> None:
 
 
 def show_summary(summary: "Summary", folder: Path, comm: MPI.Comm) -> None:
-    from tesla_uq.merit.figures import FIGURES
+    from tesla_uq.report import selection, text
 
     modes, random = summary.modes, bool(summary.variables)
     columns = {"mode": [f"{'* ' * mode.accelerating}{mode.index}" for mode in modes]}
     if any(mode.name for mode in modes):
         columns["name"] = [mode.name for mode in modes]
-    columns["frequency\n(MHz)"] = [f"{mode.frequency_hz / 1e6:.6f}" for mode in modes]
+    columns["frequency\n(MHz)"] = [text.megahertz(mode) for mode in modes]
+    errors = [mode.discretisation_error_hz or 0 for mode in modes]
+    columns["mesh\nerror"] = [text.hertz(error, error) for error in errors]
     if random:
-        columns["mean shift\n(Hz)"] = [_hertz(mode.mean_hz - mode.frequency_hz) for mode in modes]
-        columns["std\n(Hz)"] = [_hertz(mode.std_hz) for mode in modes]
-        columns["1st-order\nstd (Hz)"] = [_hertz(mode.first_order_std_hz) for mode in modes]
+        columns["mean shift\n(Hz)"] = [
+            text.with_error(mode.mean_hz - mode.frequency_hz, mode.shift_error_hz) for mode in modes
+        ]
+        columns["std\n(Hz)"] = [text.with_error(mode.std_hz, mode.std_error_hz) for mode in modes]
+        columns["1st-order\nstd (Hz)"] = [
+            text.certain(mode.first_order_std_hz, mode.std_error_hz, 4) for mode in modes
+        ]
         columns["field\nstd"] = [f"{mode.field_std_l2:.1e}" for mode in modes]
-    if modes[0].discretisation_error_hz is not None:
-        columns["mesh error\n(Hz)"] = [f"{mode.discretisation_error_hz:.2g}" for mode in modes]
     _show_table(columns, comm)
-    for mode in modes:
-        if mode.accelerating:
-            tell(f"* The accelerating mode, {mode.index}:", comm)
-            for name, figure in mode.figures.items():
-                spread = f"  mean {figure.mean:.5g} ± {figure.std:.2g}" if random else ""
-                tell(f"  {FIGURES[name]:<24}{figure.value:<11.5g}{spread}", comm)
+    for mode in (mode for mode in modes if mode.accelerating):
+        tell(f"* The accelerating mode, {mode.index}:", comm)
+        for name, figure in mode.figures.items():
+            value = (
+                "0"
+                if selection.vanishes(figure)
+                else text.with_error(figure.value, figure.error, 6)
+            )
+            _, mean, std = text.statistics(figure)
+            spread = f"mean {mean:<11} std {std}" if selection.varies(name, figure) else ""
+            tell(f"  {text.LABELS[name]:<24}{value:<15}{spread}".replace("−", "-").rstrip(), comm)
+    tell("Brackets hold the estimated error of the last digit. A signed mean is the change.", comm)
     if passing := summary.production_yield:
         tell(f"Yield: {passing.share:.2%} ± {passing.error:.2%} keep all limits.", comm)
     if summary.warnings:
@@ -48,6 +58,8 @@ def show_summary(summary: "Summary", folder: Path, comm: MPI.Comm) -> None:
 
 
 def show_verification(verification: "Verification", comm: MPI.Comm) -> None:
+    from tesla_uq.merit.figures import FIGURES
+
     modes = verification.modes
     best = [mode.chaos or mode.direct for mode in modes]
     other = "chaos" if modes[0].chaos else "direct"
@@ -62,6 +74,18 @@ def show_verification(verification: "Verification", comm: MPI.Comm) -> None:
         "": ["ok" if mode.passed else "FAIL" for mode in modes],
     }
     _show_table(columns, comm)
+    if figures := verification.figures:
+        columns = {
+            "name": [FIGURES[each.name] for each in figures],
+            "mean shift": [f"{each.expansion.mean_shift:.3g}" for each in figures],
+            "direct\nmean": [f"{each.direct.mean_shift:.2g}" for each in figures],
+            "std": [f"{each.expansion.std:.3g}" for each in figures],
+            "direct\nstd": [f"{each.direct.std:.2g}" for each in figures],
+            "error": [f"{each.error:.2%}" for each in figures],
+            "": ["ok" if each.passed else "FAIL" for each in figures],
+        }
+        tell(f"The accelerating mode, {figures[0].mode}:", comm)
+        _show_table(columns, comm)
     if modes[0].direct.mean_error_hz is not None and not modes[0].chaos:
         tell("Direct moments scatter with the sample. The errors compare the same cavities.", comm)
     tell(verification.verdict, comm)
@@ -77,6 +101,6 @@ def _show_table(columns: dict[str, list[str]], comm: MPI.Comm) -> None:
     for heading in columns:
         table.add_column(heading, justify="left" if heading == "name" else "right")
     for row in zip(*columns.values(), strict=True):
-        table.add_row(*row)
+        table.add_row(*(cell.replace("−", "-") for cell in row))
     if comm.rank == 0:
         Console(markup=False, highlight=False, width=140).print(table)  # so that no digit is cut

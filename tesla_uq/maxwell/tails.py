@@ -108,7 +108,8 @@ def _factors(energies: np.ndarray, whole: np.ndarray, degree: int) -> np.ndarray
     of_field, of_curl = np.minimum(np.minimum(last / before, np.sqrt(last / first)), 1)
     # If the last is such an empty one, the two before it tell more.
     last, before, first = whole[:, 1] + 1e-30 * whole.sum(axis=(0, 1))
-    skipping = np.minimum(0.03 * before / last * np.minimum(before / first, 1) ** 2, 10)
+    decay = np.minimum(before / first, 1)
+    skipping = np.clip(0.03 * (before / last * decay**2 - 2), 0, 10)
     return np.array([0.001 + 0.9 * of_field, 0.02 + skipping + np.minimum(15 * of_curl**2, 3)])
 
 

@@ -47,7 +47,9 @@ class FigureModel:
     cell_starts: np.ndarray | None = None  # each cell's first point there, and the last one's end
     wall_electric: np.ndarray | None = None  # (.., points, 3): E where it may peak
     wall_curl: np.ndarray | None = None
+    wall_cells: np.ndarray | None = None  # the cavity's cell of each point: of E, then of the curl
     surface_resistance: float | None = None
+    between_points: np.ndarray | float = 1.0  # each cell's peak, over that of its points
     lowest_of_band: int | None = None  # the mode at the other end of the passband
     beta: float = 1.0  # the beam's speed over c
     # Quadratic forms in (1, z), as (1 + variables, 1 + variables, 2 + cells): the shares by which
@@ -79,17 +81,22 @@ def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
         summed = series[..., 0, :] + change * (series[..., 1, :] + change * series[..., 2, :])
         return np.sqrt((np.abs(summed) ** 2).sum(axis=tuple(range(summed.ndim - 1))))
 
-    def peak(functional: np.ndarray) -> np.ndarray:
+    def peak(functional: np.ndarray, first: int) -> np.ndarray:
+        """At second order, the field on a cell's wall follows that on its axis."""
         vectors = mode.value_of(functional)
-        return np.sqrt(np.einsum("spi,spi->sp", vectors, vectors).max(axis=1))
+        squares = np.einsum("spi,spi->sp", vectors, vectors)
+        if model.wall_cells is not None and exact.shape[1] > 3:
+            cells = model.wall_cells[first : first + squares.shape[1]]
+            squares *= (exact[:, 2 + cells]) ** 2
+        return np.sqrt(squares.max(axis=1))
 
     if model.voltage is not None:
         voltage = transit(model.voltage) * exact[:, 0]
         values["r_over_q_ohm"] = voltage**2 / omega_u
         if model.wall_electric is not None and model.wall_curl is not None:
             gradient = voltage / model.active_length
-            values["epk_over_eacc"] = peak(model.wall_electric) / gradient
-            tesla = peak(model.wall_curl) / (k * SPEED_OF_LIGHT)
+            values["epk_over_eacc"] = peak(model.wall_electric, 0) / gradient
+            tesla = peak(model.wall_curl, model.wall_electric.shape[-2]) / (k * SPEED_OF_LIGHT)
             values["bpk_over_eacc_mt_per_mv_m"] = 1e9 * tesla / gradient
         if model.kick is not None:
             values["kick_over_voltage"] = model.beta * transit(model.kick) / k / voltage
@@ -103,7 +110,11 @@ def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
             values["q0"] = values["geometry_factor_ohm"] / model.surface_resistance
     if model.axis_field is not None and model.cell_starts is not None:
         along = np.abs(mode.value_of(model.axis_field)[:, : model.cell_starts[-1]])
-        peaks = np.maximum.reduceat(along, model.cell_starts[:-1], axis=1) * exact[:, 2:]
+        peaks = (
+            np.maximum.reduceat(along, model.cell_starts[:-1], axis=1)
+            * exact[:, 2:]
+            * model.between_points
+        )
         values["field_flatness"] = peaks.min(axis=1) / peaks.max(axis=1)
     if model.lowest_of_band is not None:
         lowest = mode.wavenumber_of(model.lowest_of_band)

@@ -38,6 +38,9 @@ def quantities(mode: ModeSummary) -> dict[str, FigureSummary]:
         std=mode.std_hz,
         quantiles=mode.quantiles_hz,
         sobol=mode.sobol,
+        error=mode.discretisation_error_hz,
+        shift_error=mode.shift_error_hz,
+        std_error=mode.std_error_hz,
     )
     return {"frequency_hz": frequency, **mode.figures}
 

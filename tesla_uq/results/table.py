@@ -11,6 +11,7 @@ TABLE = "modes.csv"
 _COLUMNS = (
     "index", "name", "accelerating", "frequency_hz", "mean_hz", "std_hz", "first_order_std_hz",
     "field_std_l2", "residual", "discretisation_error_hz", "mesh_noise_hz",
+    "shift_error_hz", "std_error_hz",
 )  # fmt: skip
 
 
@@ -19,7 +20,7 @@ def write_table(summary: Summary, folder: Path) -> None:
     # spreadsheet cannot take them for a formula.
     names = [re.sub(r'[,;"=\x00-\x1f]', "_", variable.name) for variable in summary.variables]
     figures = [name for name in FIGURES if any(name in mode.figures for mode in summary.modes)]
-    parts = {"value": "", "mean": "_mean", "std": "_std"}
+    parts = {"value": "", "mean": "_mean", "std": "_std", "error": "_error"}
     with (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
         table.writerow(

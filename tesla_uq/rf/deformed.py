@@ -3,6 +3,7 @@
 The formulas work on series, so they give both the expansion and the figures of a direct solve.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,10 +52,9 @@ class NearAxis:
             return np.moveaxis(stencil.on_axis(np.moveaxis(values, 1, -1)), 0, -2)
 
         moves = (family.displacement, family.displacement_slopes)
-        self._V = _series(*(each and taylor(probe.displacements(each)) for each in moves))
-        self._dV = _series(*(each and taylor(probe.gradients(each)) for each in moves))
-        fields = (family.field, family.field_slopes)
-        self._E = _series(*(each and taylor(probe.field(each)) for each in fields))
+        self._V = _series(lambda V: taylor(probe.displacements(V)), *moves)
+        self._dV = _series(lambda V: taylor(probe.gradients(V)), *moves)
+        self._E = _series(lambda E: taylor(probe.field(E)), family.field, family.field_slopes)
 
     def on_beam(self, x: float = 0.0, y: float = 0.0) -> OnBeam:
         """For a beam that passes through (x, y)."""
@@ -78,16 +78,20 @@ def loss_density(probe: Probe, normals: np.ndarray, family: Family) -> Series:
         return np.moveaxis(values, (0, 1), (-2, -1))
 
     moves = (family.displacement, family.displacement_slopes)
-    F = _series(*(each and by_point(probe.gradients(each)) for each in moves)) + np.eye(3)
+    F = _series(lambda V: by_point(probe.gradients(V)), *moves) + np.eye(3)
     fields = (family.field, family.field_slopes)
-    curl = F @ _series(*(each and by_point(probe.field(each, curl=True)) for each in fields))
+    curl = F @ _series(lambda E: by_point(probe.field(E, curl=True)), *fields)
     cofactors = np.cross(F[[1, 2, 0]], F[[2, 0, 1]])
     area = cofactors @ as_series(normals.T, None)
     return (curl @ curl) * (F[0] @ cofactors[0]) ** -2 * (area @ area) ** 0.5
 
 
-def _series(values: np.ndarray | None, slopes: np.ndarray | None) -> np.ndarray:
-    return as_series(None if values is None else values[..., 0, :], slopes)
+def _series(
+    evaluate: Callable[[FieldSet], np.ndarray], value: FieldSet | None, slopes: FieldSet | None
+) -> np.ndarray:
+    """`evaluate` gives (..., fields, points)."""
+    values = None if value is None else evaluate(value)[..., 0, :]
+    return as_series(values, None if slopes is None else evaluate(slopes))
 
 
 def _at(taylor: np.ndarray, xi: Series, eta: Series) -> np.ndarray:

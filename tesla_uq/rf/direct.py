@@ -35,7 +35,7 @@ def direct_figures(
 
     beam, loss, peaks = near.on_beam(), 0.0, np.zeros(2)
     profile = np.asarray(beam.field.value)
-    excess = between_points(np.asarray(beam.position.value), profile, like.cell_starts)[1]
+    ratios = between_points(np.asarray(beam.position.value), profile, like.cell_starts)[1]
     for wall in discretisation.walls(2 * field.highest_order):
         normals = wall.area_normals.reshape(-1, 3)
         loss += np.sum(loss_density(discretisation.probe(wall.sites), normals, family).value)
@@ -55,7 +55,9 @@ def direct_figures(
         "wall_curl": np.array([[magnetic, 0, 0]]),
     }
     own = {name: value for name, value in values.items() if getattr(like, name) is not None}
-    model = replace(like, wavenumber=k, deflection=None, remainder=np.pad(excess, (2, 0)), **own)
+    model = replace(
+        like, wavenumber=k, deflection=None, remainder=None, between_points=ratios, **own
+    )
     sampled = SampledMode(
         np.array([k]), np.ones((1, 1)), _as_sample, _as_sample, lambda other: wavenumbers[[other]]
     )

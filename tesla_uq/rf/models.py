@@ -9,10 +9,11 @@ from tesla_uq.discretisation.interface import Discretisation
 from tesla_uq.discretisation.rings import NO_ORDER
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.geometry.mesh.distributed import CavityMesh
+from tesla_uq.geometry.shapes.beam import Beamline
 from tesla_uq.merit.figures import IMPEDANCE, FigureModel
 from tesla_uq.rf.axis import AxisFields, axis_fields
 from tesla_uq.rf.lines import Passage, find_passage
-from tesla_uq.rf.surface import Surface
+from tesla_uq.rf.surface import Peaks, Surface
 from tesla_uq.runtime.progress import progress
 from tesla_uq.stochastic.expansion import ClusterExpansion, monomials
 
@@ -23,6 +24,7 @@ _HAS_FIELD, _ACCELERATES = 0.01, 1.0
 
 @dataclass(frozen=True)
 class PeakSearch:
+    beamline: Beamline
     trials: np.ndarray  # samples that show where the wall's fields may peak; the first is z = 0
     errors: np.ndarray  # (E and B, modes): the relative ones of the peaks
 
@@ -113,12 +115,12 @@ def _with_peaks(
     search: PeakSearch,
 ) -> Iterator[tuple[FigureModel, np.ndarray]]:
     """Each with its peak fields, and the doubts of their statistics."""
-    peaks: dict[int, list[np.ndarray]] = {
+    peaks: dict[int, list[Peaks]] = {
         a: []
         for a, model in enumerate(models)
         if _r_over_q(model, a) > _ACCELERATES and model.wall_loss is not None
     }
-    trials, doubts = search.trials, np.zeros((len(models), 2, 2))
+    trials = search.trials
     mixing = cluster.eigenpairs(cluster.changes(monomials(trials)))[1]
     for curl in (False, True) if peaks else ():
         nominal = surface.values(fields.centred.modes[cluster.modes], curl)
@@ -126,15 +128,19 @@ def _with_peaks(
             [np.tensordot(np.unique(mixing[..., a], axis=0), nominal, 1) for a in peaks]
         )
         near = surface.near_peaks(mixed)
-        field = near.field(cluster.modes, curl)
+        field, cells = near.field(cluster.modes, curl), near.cells_of(search.beamline)
         for a, found in peaks.items():
             z, shares = fields.centring.uncentred(trials, mixing[..., a], cluster.modes)
             error = search.errors[int(curl), cluster.modes[a]]
-            at_peaks, doubts[a, int(curl)] = near.at_peaks(field, z, shares, error)
-            found.append(fields.centring.functional(at_peaks, cluster.modes))
+            found.append(near.at_peaks(field, z, shares, cells, error))
     for a, model in enumerate(models):
-        electric, magnetic = peaks.get(a, (None, None))
-        yield replace(model, wall_electric=electric, wall_curl=magnetic), doubts[a]
+        if a not in peaks:
+            yield model, np.zeros((2, 2))
+            continue
+        E, curl_E = (fields.centring.functional(each.field, cluster.modes) for each in peaks[a])
+        cells = np.concatenate([each.cells for each in peaks[a]])
+        model = replace(model, wall_electric=E, wall_curl=curl_E, wall_cells=cells)
+        yield model, np.array([each.doubts for each in peaks[a]])
 
 
 def _r_over_q(model: FigureModel, member: int) -> float:
@@ -159,8 +165,7 @@ def _as_accelerating(
         voltages = axis.voltages(cluster, np.array([model.wavenumber]))
         model = replace(model, kick=voltages[:, :, 1:, 0])
     if len(beamline.equators) > 1:
-        irises = np.convolve(beamline.equators, [0.5, 0.5], "valid")
-        starts = np.searchsorted(axis.positions, [beamline.ends[0], *irises, beamline.ends[1]])
+        starts = np.searchsorted(axis.positions, beamline.irises)
         lowest = next(index for index, other in enumerate(models) if other.voltage is not None)
         model = replace(
             model, cell_starts=starts if np.diff(starts).all() else None, lowest_of_band=lowest

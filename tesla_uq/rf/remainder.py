@@ -34,16 +34,16 @@ class ModeExpansion:
 def between_points(
     positions: np.ndarray, profile: np.ndarray, starts: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's greatest point, and by what share a parabola's top lies above that."""
+    """Each cell's greatest point, and a parabola's top over the value there."""
     size, edges = np.abs(profile), [] if starts is None else pairwise(starts)
     points = np.array([start + size[start:stop].argmax() for start, stop in edges], int)
-    excess = np.zeros(len(points))
+    ratios = np.ones(len(points))
     for cell, point in enumerate(points):
         near = slice(max(point - 1, 0), point + 2)
         if len(size[near]) == 3 and size[near].argmax() == 1:
             bend, slope, top = np.polyfit(positions[near] - positions[point], size[near], 2)
-            excess[cell] = -(slope**2) / (4 * bend * top)
-    return points, excess
+            ratios[cell] -= slope**2 / (4 * bend * top)
+    return points, ratios
 
 
 def relative_hessians(

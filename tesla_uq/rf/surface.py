@@ -1,6 +1,7 @@
 """The physical field on the electric walls: its losses and its peaks."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,20 @@ from tesla_uq.discretisation.interface import WallSites
 from tesla_uq.fields.mode_fields import ModeFields
 from tesla_uq.fields.probe import piola_slopes
 from tesla_uq.geometry.cells.field_set import FieldSet
+from tesla_uq.geometry.shapes.beam import Beamline
 from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.ranks import total
 
 _NEAR_PEAK = 0.85  # of a field's peak: a facet below this would need a large error to get there
+
+
+@dataclass(frozen=True)
+class Peaks:
+    field: np.ndarray  # (1 + variables, m, points, 3)
+    cells: np.ndarray  # (points,)
+    # Any point within the mesh's error of the peak may be the true one. If all of them were, its
+    # mean and its deviation would change by these shares of it.
+    doubts: np.ndarray
 
 
 class Surface:
@@ -69,25 +80,32 @@ class Surface:
                 walls.append(wall[chosen])
         return Surface(self._comm, walls, self._fields)
 
-    def at_peaks(
-        self, field: np.ndarray, z: np.ndarray, mixing: np.ndarray, error: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The field at those points of all ranks at which it is greatest in some trial sample.
+    def cells_of(self, beamline: Beamline) -> np.ndarray:
+        """The cavity's cell that each point lies in."""
+        along = [np.empty(0), *(probe.positions[:, beamline.axis] for probe in self._probes)]
+        return np.searchsorted(beamline.irises[1:-1], np.concatenate(along))
 
-        Any point within the relative `error` of the first sample's peak may be the true one. So it
-        gives too how the peak's mean and deviation would change, as shares, if all of them were.
-        """
+    def at_peaks(
+        self, field: np.ndarray, z: np.ndarray, mixing: np.ndarray, cells: np.ndarray, error: float
+    ) -> Peaks:
+        """Those points of all ranks at which the field is greatest in some trial sample."""
         weights = np.einsum("sv,sm->svm", np.column_stack([np.ones(len(z)), z]), mixing)
         vectors = np.tensordot(weights, field, 2)
         sizes = np.sqrt(np.einsum("spi,spi->sp", vectors, vectors))
-        peaks = self._greatest(sizes)
-        tied = self._greatest(
-            sizes + np.where(sizes[0] > (1 - error) * peaks[0], peaks[0] - sizes[0], 0)
+        peaks, of_cells = self._greatest(sizes), np.zeros(sizes.shape)
+        for cell in np.unique(cells):
+            of_cells[:, cells == cell] = sizes[:, cells == cell].max(axis=1, keepdims=True)
+        # The first margin keeps the twins of a symmetric mesh, which round-off would choose
+        # between. The second keeps cells that terms of second order may lift to the top.
+        is_top = (sizes >= of_cells * (1 - 5e-7)) & (sizes >= peaks[:, None] * (1 - 5e-4))
+        chosen = is_top.any(axis=0)
+        lifts = np.where(sizes[0] > (1 - error) * peaks[0], peaks[0] - sizes[0], 0)
+        tied = self._greatest(sizes + lifts)
+        return Peaks(
+            np.concatenate(self._comm.allgather(field[:, :, chosen]), axis=2),
+            np.concatenate(self._comm.allgather(cells[chosen])),
+            np.abs([tied.mean() - peaks.mean(), tied.std() - peaks.std()]) / peaks[0],
         )
-        doubt = np.abs([tied.mean() - peaks.mean(), tied.std() - peaks.std()]) / peaks[0]
-        # The margin keeps the twins of a symmetric mesh, which round-off would choose between.
-        chosen = (sizes >= peaks[:, None] * (1 - 5e-7)).any(axis=0)
-        return np.concatenate(self._comm.allgather(field[:, :, chosen]), axis=2), doubt
 
     def _greatest(self, values: np.ndarray) -> np.ndarray:
         """Of each row, over all ranks."""

@@ -36,7 +36,9 @@ def peak_errors(
         for found, vectors in zip((sizes, errors), both, strict=True):
             for curl in (False, True):
                 squares = np.square(probe.field(vectors, curl).reshape(shape)).sum(axis=3)
-                np.maximum.at(found[int(curl)], wall.sites.cells, np.sqrt(squares.max(axis=2).T))
+                np.maximum.at(
+                    found[int(curl)], np.asarray(wall.sites.cells), np.sqrt(squares.max(axis=2).T)
+                )
     errors *= np.sqrt(factors)
     peaks = np.max(discretisation.mesh.comm.allgather(sizes.max(axis=1, initial=0)), axis=0)[
         :, None

@@ -39,38 +39,36 @@ def surrogates(
         modes.discretisation,
         fields.with_directions(errors.fields),
         extended,
-        PeakSearch(np.pad(trials, ((1, 0), (0, len(errors.first)))), errors.of_peaks),
+        PeakSearch(beamline, np.pad(trials, ((1, 0), (0, len(errors.first)))), errors.of_peaks),
         modes.orders,
         not modes.modes_below,
         plain,
     )
     models = list(without_errors(rf.figures, len(variables)))
     if (mode := rf.accelerating) is not None:
-        remainder = _remainder(study, derivatives, fields, rf, mode)
-        models[mode] = replace(models[mode], remainder=remainder)
+        models[mode] = _with_remainder(models[mode], study, derivatives, fields, rf)
     surrogate = Surrogate(variables, clusters, tuple(models))
     return rf, surrogate, Surrogate(variables, extended, rf.figures)
 
 
-def _remainder(
-    study: Study, derivatives: Derivatives, fields: ModeFields, rf: RfModels, mode: int
-) -> np.ndarray:
-    cavity, model = derivatives.modes.cavity, rf.figures[mode]
-    assert rf.passage and model.axis_field is not None
+def _with_remainder(
+    model: FigureModel, study: Study, derivatives: Derivatives, fields: ModeFields, rf: RfModels
+) -> FigureModel:
+    cavity, mode = derivatives.modes.cavity, rf.accelerating
+    assert rf.passage and mode is not None and model.axis_field is not None
     member = next(c.index(mode) for c in derivatives.modes.clusters if mode in c)
     profile = model.axis_field[0, member]
-    peaks, excess = between_points(rf.passage.positions, profile, model.cell_starts)
-    hessians = np.zeros((cavity.directions.count, cavity.directions.count, 2 + len(peaks)))
-    if hessians.size and study.uncertainty.order == 2 and model.wall_loss is not None:
-        expansion = ModeExpansion(
-            fields.modes[[mode]],
-            fields.derivatives[mode],
-            cavity.directions,
-            cavity.deformation.curvatures,
-            partial(second_derivatives, derivatives, mode),
-        )
-        with progress(cavity.mesh.comm, "Adjoints"):
-            hessians = relative_hessians(rf.passage, expansion, model, peaks)
-    forms = derivatives.centring.forms(hessians)
-    forms[0, 0, 2:] += excess
-    return forms
+    peaks, ratios = between_points(rf.passage.positions, profile, model.cell_starts)
+    model = replace(model, between_points=ratios)
+    if not cavity.directions.count or study.uncertainty.order == 1 or model.wall_loss is None:
+        return model
+    expansion = ModeExpansion(
+        fields.modes[[mode]],
+        fields.derivatives[mode],
+        cavity.directions,
+        cavity.deformation.curvatures,
+        partial(second_derivatives, derivatives, mode),
+    )
+    with progress(cavity.mesh.comm, "Adjoints"):
+        hessians = relative_hessians(rf.passage, expansion, model, peaks)
+    return replace(model, remainder=derivatives.centring.forms(hessians))

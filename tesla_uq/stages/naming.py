@@ -25,7 +25,7 @@ def _skipped(study: Study, modes: Modes) -> dict[int, int] | None:
     if mesh.shape is None or not mesh.beamline.is_round:
         return None
     # A solid mesh knows only their number. The plane tells the orders of so many lowest modes.
-    study = study.model_copy(update={"mesh": MeshSection(method="meridian")})
+    study = study.model_copy(update={"mesh": MeshSection.model_validate({"method": "meridian"})})
     plane = build_mesh(study, mesh.comm)
     assert isinstance(plane, PlaneMesh)
     eigenvalue, step = lowest_eigenvalue(study), _SHIFT / 2

@@ -75,16 +75,16 @@ class Series:
         if np.ndim(factor) == 0 and factor == 1:
             return Series(0.0, self.slopes, self.terms)
         slopes = None if self.slopes is None else self.slopes * factor
-        return Series(0.0, slopes, tuple((w * factor, *pair) for w, *pair in self.terms))
+        return Series(0.0, slopes, tuple((w * factor, a, b) for w, a, b in self.terms))
 
 
-def as_series(values: Values | None, slopes: np.ndarray | None) -> np.ndarray:
+def as_series(values: np.ndarray | None, slopes: np.ndarray | None) -> np.ndarray:
     """An array (...) of series, from values (..., points) and slopes (..., variables, points)."""
-    shape = np.shape(values)[:-1] if slopes is None else slopes.shape[:-2]
+    shape = np.asarray(values).shape[:-1] if slopes is None else slopes.shape[:-2]
     found = np.empty(shape, object)
     for at in np.ndindex(shape):
         own = np.ascontiguousarray(slopes[at]) if slopes is not None and slopes[at].any() else None
-        found[at] = Series(0.0 if values is None else np.asarray(values)[at], own)
+        found[at] = Series(0.0 if values is None else values[at], own)
     return found
 
 

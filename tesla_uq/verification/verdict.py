@@ -19,6 +19,7 @@ from tesla_uq.stochastic.chaos import fit_chaos, fit_field_chaos, require_opentu
 from tesla_uq.stochastic.designs import Design, draw, estimate
 from tesla_uq.stochastic.variables import variances
 from tesla_uq.study.schema import Study
+from tesla_uq.verification.figures import FigureCheck, check_figures
 from tesla_uq.verification.sampler import Sampler, Samples
 
 type Method = Literal["qmc", "lhs", "mc", "cubature", "chaos"]
@@ -64,6 +65,7 @@ class Verification(Record):
     least_overlap: float
     timings: dict[str, float]  # seconds; "samples" is summed over the groups of ranks
     modes: list[ModeCheck]
+    figures: tuple[FigureCheck, ...] = ()  # of the accelerating mode
 
 
 @entry_point
@@ -90,6 +92,7 @@ def verify(
         solved = sampler.solve(design.points)
         timings["samples"] = solved.seconds.sum()
         checks = _compare(study, sampler, design, solved)
+        figures = check_figures(sampler, design, solved, study.uncertainty.seed)
         if method == "chaos":
             start = time.perf_counter()
             checks = _with_chaos(sampler, design, solved, checks, comm)
@@ -101,13 +104,14 @@ def verify(
             logging.WARNING,
         )
     verification = Verification(
-        passed=all(check.passed for check in checks),
-        verdict=_verdict(checks, len(design.points), study.uncertainty.order),
+        passed=all(check.passed for check in checks) and all(check.passed for check in figures),
+        verdict=_verdict(checks, figures, len(design.points), study.uncertainty.order),
         method=method,
         samples=len(design.points),
         least_overlap=solved.overlaps.min(),
         timings=timings,
         modes=checks,
+        figures=tuple(figures),
     )
     text = verification.model_dump_json(indent=1, exclude_none=True) + "\n"
 
@@ -181,20 +185,23 @@ def _with_chaos(
     return [check.model_copy(update={"chaos": fitted[mode]}) for mode, check in enumerate(checks)]
 
 
-def _verdict(checks: list[ModeCheck], samples: int, order: int) -> str:
+def _verdict(checks: list[ModeCheck], figures: list[FigureCheck], samples: int, order: int) -> str:
     frequency, field = np.max([(c.frequency_error, c.field_error) for c in checks], axis=0)
     errors = (
         f"Its error is up to {frequency:.2%} of the frequency shifts (limit {FREQUENCY_LIMIT:.0%}) "
         f"and {field:.2%} of the field changes (limit {FIELD_LIMIT:.0%})."
     )
-    if failed := [str(check.index) for check in checks if not check.passed]:
+    if figures:
+        errors += f" In the figures of merit, it is up to {max(c.error for c in figures):.2%}."
+    failed = [f"mode {check.index}" for check in checks if not check.passed]
+    if failed := failed + [check.name for check in figures if not check.passed]:
         advice = (
             "Set uncertainty.order = 2"
             if order == 1
             else "Use the statistics of the direct solves, with more samples"
         )
         return (
-            f"FAIL: the expansion misses {samples} direct solves for mode {', '.join(failed)}. "
+            f"FAIL: the expansion misses {samples} direct solves for {', '.join(failed)}. "
             f"{errors} {advice}."
         )
     return f"PASS: the expansion agrees with {samples} direct solves. {errors}"

@@ -20,6 +20,12 @@ class Beamline:
         """The axes that play x and y, so that they are right-handed with the beam."""
         return (self.axis + 1) % 3, (self.axis + 2) % 3
 
+    @property
+    def irises(self) -> np.ndarray:
+        """Where the cells begin and end."""
+        equators = np.array(self.equators)
+        return np.array([self.ends[0], *(equators[1:] + equators[:-1]) / 2, self.ends[1]])
+
     def local(self, points: np.ndarray) -> np.ndarray:
         """Points (..., 3) in the beam's frame, whose z axis is the beam."""
         return points[..., [*self.transverse, self.axis]] - [*self.centre, 0.0]

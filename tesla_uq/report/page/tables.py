@@ -1,5 +1,6 @@
 """The page's numbers, as text. The template only sets them out."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from tesla_uq.report import selection, text
@@ -7,6 +8,7 @@ from tesla_uq.results.summary import FigureSummary, ModeSummary, Summary, YieldS
 
 _HEADLINE_FIGURES = ("field_flatness", "r_over_q_ohm")
 _MODE_FIGURES = ("r_over_q_ohm", "transverse_r_over_q_ohm", "geometry_factor_ohm")
+_QUANTILES = ("0.05", "0.5", "0.95")
 _ABSENT = "–"
 
 
@@ -28,9 +30,9 @@ def answers(summary: Summary) -> list[Answer]:
     mode = selection.leading_mode(summary)
     detail = "on the mean geometry" if summary.variables else ""
     if mode.discretisation_error_hz is not None:
-        error = f"mesh error about {text.hertz(mode.discretisation_error_hz)}"
+        error = f"mesh error about {_error_hz(mode.discretisation_error_hz)}"
         detail = f"{detail}; {error}" if detail else error
-    found = [Answer("frequency", f"{text.megahertz(mode.frequency_hz)} MHz", detail)]
+    found = [Answer("frequency", f"{text.megahertz(mode)} MHz", detail)]
     if summary.variables:
         found += _frequency_spread(summary, mode)
     found += [
@@ -46,55 +48,99 @@ def _frequency_spread(summary: Summary, mode: ModeSummary) -> list[Answer]:
     frequency = selection.varying(mode).get("frequency_hz")
     if frequency is None:
         return [Answer("standard deviation", "0 Hz", "the errors do not move this frequency")]
-    low, high = (text.hertz(mode.quantiles_hz[p] - mode.frequency_hz) for p in ("0.05", "0.95"))
-    detail = (
-        f"first order alone gives {text.hertz(_above_round_off(mode, mode.first_order_std_hz))}"
+    error = (mode.shift_error_hz or 0) + 2 * (mode.std_error_hz or 0)
+    low, high = (
+        text.hertz(mode.quantiles_hz[p] - mode.frequency_hz, error) for p in ("0.05", "0.95")
     )
+    first_order = _above_round_off(mode, mode.first_order_std_hz)
+    detail = f"first order alone gives {text.hertz(first_order, mode.std_error_hz)}"
     if mode.mesh_noise_hz is not None:
         detail += f"; up to {text.hertz(mode.mesh_noise_hz)} may be noise of the mesh"
     chief = selection.ranked(frequency)[0]
     share = f"{100 * frequency.sobol.total[chief]:.0f} % of the frequency's variance"
-    shift = text.hertz(_above_round_off(mode, mode.mean_hz - mode.frequency_hz))
+    shift = text.hertz(
+        _above_round_off(mode, mode.mean_hz - mode.frequency_hz), mode.shift_error_hz
+    )
     return [
         Answer("mean shift", shift, f"90 % of cavities: {low} to {high}"),
-        Answer("standard deviation", text.hertz(mode.std_hz), detail),
+        Answer("standard deviation", text.hertz(mode.std_hz, mode.std_error_hz), detail),
         Answer("chief cause", summary.variables[chief].name, f"{share}, with interactions"),
     ]
 
 
+def _error_hz(error: float) -> str:
+    return text.hertz(error, error)
+
+
 def _figure(name: str, figure: FigureSummary) -> Answer:
-    value, mean, std = _statistics(name, figure)[:3]
+    value, error, mean, *_ = _statistics(name, figure)
+    of_mesh, std = (
+        f"mesh error about {error}" * bool(figure.error),
+        text.certain(figure.std, figure.std_error, 2),
+    )
     if not selection.varies(name, figure):
-        return Answer(text.LABELS[name], value)
-    return Answer(text.LABELS[name], f"{mean} ± {std}", f"{value} on the mean geometry")
+        return Answer(text.LABELS[name], value, of_mesh)
+    if mean[0] in "+−":
+        details = (f"the errors change it by {mean} ± {std}", of_mesh)
+        return Answer(text.LABELS[name], value, "; ".join(filter(None, details)))
+    details = (f"{value} on the mean geometry", of_mesh)
+    return Answer(text.LABELS[name], f"{mean} ± {std}", "; ".join(filter(None, details)))
 
 
 def mode_table(summary: Summary) -> Table:
-    modes = summary.modes
+    modes, columns = summary.modes, _names(summary.modes)
+    columns["frequency (MHz)"] = [text.megahertz(mode) for mode in modes]
+    of_mesh, of_std = (
+        [getattr(m, name) for m in modes] for name in ("discretisation_error_hz", "std_error_hz")
+    )
+    columns |= _hertz_column("mesh error", modes, of_mesh, of_mesh, text.certain)
+    if summary.variables:
+        shifts = [mode.mean_hz - mode.frequency_hz for mode in modes]
+        columns |= _hertz_column("mean shift", modes, shifts, [m.shift_error_hz for m in modes])
+        columns |= _hertz_column("deviation", modes, [m.std_hz for m in modes], of_std)
+        first_order = [mode.first_order_std_hz for mode in modes]
+        columns |= _hertz_column("at first order", modes, first_order, of_std, text.certain)
+        columns["field deviation (L²)"] = [_field_deviation(mode) for mode in modes]
+    noise = [mode.mesh_noise_hz for mode in modes]
+    columns |= _hertz_column("mesh noise", modes, noise, noise, text.certain)
+    clusters = {k: _span(c.modes) for c in summary.clusters for k in c.modes if c.modes[1:]}
+    if clusters:
+        columns["cluster"] = [clusters.get(mode.index, _ABSENT) for mode in modes]
+    return _by_mode(summary, columns)
+
+
+def mode_figure_table(summary: Summary) -> Table:
+    modes, columns = summary.modes, _names(summary.modes)
+    for name in _MODE_FIGURES:
+        figures = [mode.figures.get(name) for mode in modes]
+        if any(figures):
+            columns[text.LABELS[name]] = [_value(figure) for figure in figures]
+    return _by_mode(summary, columns)
+
+
+def _names(modes: list[ModeSummary]) -> dict[str, list[str]]:
     columns = {"mode": [str(mode.index) for mode in modes]}
     if any(mode.name for mode in modes):
         columns["name"] = [mode.name or _ABSENT for mode in modes]
-    columns["frequency (MHz)"] = [text.megahertz(mode.frequency_hz) for mode in modes]
-    if summary.variables:
-        columns |= _hertz_column("mean shift", modes, [m.mean_hz - m.frequency_hz for m in modes])
-        columns |= _hertz_column("deviation", modes, [m.std_hz for m in modes])
-        columns |= _hertz_column("at first order", modes, [m.first_order_std_hz for m in modes])
-        columns["field deviation (L²)"] = [_field_deviation(mode) for mode in modes]
-    columns |= _hertz_column("mesh error", modes, [m.discretisation_error_hz for m in modes])
-    columns |= _hertz_column("mesh noise", modes, [m.mesh_noise_hz for m in modes])
-    for name in _MODE_FIGURES:
-        if any(name in mode.figures for mode in modes):
-            columns[text.LABELS[name]] = [_value(mode.figures.get(name)) for mode in modes]
-    clusters = {k: f"{c.modes[0]}–{c.modes[-1]}" for c in summary.clusters for k in c.modes[1:]}
-    clusters |= {c.modes[0]: clusters[c.modes[-1]] for c in summary.clusters if c.modes[1:]}
-    if clusters:
-        columns["cluster"] = [clusters.get(mode.index, _ABSENT) for mode in modes]
-    marked = next((mode.index - 1 for mode in modes if mode.accelerating), None)
+    return columns
+
+
+def _by_mode(summary: Summary, columns: dict[str, list[str]]) -> Table:
+    marked = next((mode.index - 1 for mode in summary.modes if mode.accelerating), None)
     return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], marked)
 
 
+def _span(members: list[int]) -> str:
+    is_run = members[-1] - members[0] + 1 == len(members)
+    return f"{members[0]}–{members[-1]}" if is_run else f"{len(members)} from {members[0]}"
+
+
 def _hertz_column(
-    heading: str, modes: list[ModeSummary], values: list[float | None]
+    heading: str,
+    modes: list[ModeSummary],
+    values: Sequence[float | None],
+    errors: Sequence[float | None],
+    write: Callable[[float, float, int], str] = text.with_error,
 ) -> dict[str, list[str]]:
     """In the unit that suits the typical entry; no column if there is no entry."""
     sizes = sorted(abs(value) for value in values if value is not None)
@@ -103,8 +149,10 @@ def _hertz_column(
     factor, unit = text.frequency_unit(sizes[len(sizes) // 2])
     return {
         f"{heading} ({unit})": [
-            _ABSENT if value is None else text.number(_above_round_off(mode, value) / factor)
-            for mode, value in zip(modes, values, strict=True)
+            _ABSENT
+            if x is None
+            else write(_above_round_off(mode, x) / factor, (error or 0) / factor, 4)
+            for mode, x, error in zip(modes, values, errors, strict=True)
         ]
     }
 
@@ -121,35 +169,38 @@ def _field_deviation(mode: ModeSummary) -> str:
 def _value(figure: FigureSummary | None) -> str:
     if figure is None:
         return _ABSENT
-    return "0" if selection.vanishes(figure) else text.number(figure.value, 4)
+    return "0" if selection.vanishes(figure) else text.with_error(figure.value, figure.error, 5)
 
 
 def figure_table(summary: Summary, mode: ModeSummary) -> Table:
-    if not summary.variables:
-        rows = [[text.LABELS[name], _statistics(name, f)[0]] for name, f in mode.figures.items()]
-        return Table(["figure", "value"], rows)
-    rows = []
+    headings, rows = ["figure", "mean geometry", "mesh error", "mean", "deviation"], []
     for name, figure in mode.figures.items():
         cause = _ABSENT
         if selection.varies(name, figure):
             chief = selection.ranked(figure)[0]
-            cause = f"{summary.variables[chief].name} ({100 * figure.sobol.total[chief]:.0f} %)"
+            share = figure.sobol.total[chief]
+            cause = f"{text.short(summary.variables[chief].name)} ({100 * share:.0f} %)"
         rows.append([text.LABELS[name], *_statistics(name, figure), cause])
-    shares = [f"{100 * float(probability):g} %" for probability in mode.quantiles_hz]
-    return Table(["figure", "mean geometry", "mean", "deviation", *shares, "chief cause"], rows)
+    if not summary.variables:
+        return Table(["figure", "value", "mesh error"], [row[:3] for row in rows])
+    return Table([*headings, *(f"{100 * float(p):g} %" for p in _QUANTILES), "chief cause"], rows)
 
 
 def _statistics(name: str, figure: FigureSummary) -> list[str]:
-    """The value, the mean, the deviation and the quantiles."""
+    """The value, its error, the mean, the deviation and the quantiles."""
     if selection.vanishes(figure):
-        return ["0"] * (3 + len(figure.quantiles))
-    std = figure.std if selection.varies(name, figure) else 0.0
-    digits = text.digits_for(figure.mean, std)
-    value, mean, *quantiles = (
-        text.number(entry, digits)
-        for entry in (figure.value, figure.mean, *figure.quantiles.values())
-    )
-    return [value, mean, text.number(std, 2), *quantiles]
+        return ["0"] * (4 + len(_QUANTILES))
+    value, mean, std = text.statistics(figure)
+    error = text.certain(figure.error, figure.error) if figure.error else _ABSENT
+    if not selection.varies(name, figure):
+        return [value, error, value, "0", *[value] * len(_QUANTILES)]
+    return [
+        value,
+        error,
+        mean,
+        std,
+        *(text.sampled(figure, figure.quantiles[p]) for p in _QUANTILES),
+    ]
 
 
 def limit_table(passing: YieldSummary) -> Table:

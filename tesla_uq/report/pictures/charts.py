@@ -36,10 +36,7 @@ def frequencies(name: str, title: str, modes: Sequence[ModeSummary]) -> Picture 
     caption = f"{title}: the frequencies on the mean geometry."
     if random:
         _shifts(charts[1], modes, size)
-        caption += (
-            " Below, on a scale of their own, how the errors shift them. In a cluster, a bar "
-            "belongs to the k-th lowest frequency."
-        )
+        caption += " Below, on a scale of their own, how the errors shift them."
     _label_modes(charts[-1], modes)
     for axes in charts:
         axes.grid(alpha=0.25)

@@ -7,7 +7,7 @@ from tesla_uq.report.drawing import cuts as cuts
 from tesla_uq.report.drawing.canvas import off_screen
 from tesla_uq.report.drawing.panels import Panel, arrange
 from tesla_uq.report.drawing.picture import Picture, finish, house_style
-from tesla_uq.report.pictures import charts, maps, spreads
+from tesla_uq.report.pictures import charts, impedances, maps, spreads
 from tesla_uq.report.pictures import deformations as deformations
 from tesla_uq.results.result import Result
 
@@ -19,6 +19,8 @@ NAMES = (
     "causes_by_section",
     "causes",
     "axis_field",
+    "speeds",
+    "impedances",
     "fields",
     "variances",
     "variance_components",
@@ -46,6 +48,8 @@ def _charts(result: Result) -> list[Picture | None]:
         spreads.causes(summary, by_section=True),
         spreads.causes(summary, by_section=False),
         charts.axis_field(result, leading),
+        impedances.against_speed(result, leading),
+        impedances.against_frequency(summary),
     ]
 
 
@@ -76,11 +80,11 @@ def _overview(plotter: pyvista.Plotter, leading: maps.ModeMap, sample: Panel | N
     mode = leading.mode
     panels = [sample] if sample else []
     panels.append(maps.field_panel(plotter, leading, f"Field {maps.plane(leading.cut)}"))
-    title = f"{text.mode_title(mode)}: {mode.frequency_hz / 1e6:.3f} MHz"
+    title = f"{text.mode_title(mode)}: {text.megahertz(mode)} MHz"
     caption = f"The electric field of mode {mode.index} on the mean geometry."
     if "frequency_hz" in selection.varying(mode):
-        shift = text.hertz(mode.mean_hz - mode.frequency_hz)
-        title += f", shifted by {shift} ± {text.hertz(mode.std_hz)}"
+        shift = text.hertz(mode.mean_hz - mode.frequency_hz, mode.shift_error_hz)
+        title += f", shifted by {shift} ± {text.hertz(mode.std_hz, mode.std_error_hz)}"
     if leading.variance is not None:
         panels.append(maps.variance_panel(plotter, leading, "Variance, for ∫|E|² dV = 1 V² m"))
         caption = (

@@ -138,7 +138,7 @@ def _title(shown: ModeMap, maps: Sequence[ModeMap]) -> str:
     mode = shown.mode
     name = f"{mode.index}: {mode.name}," if mode.name else f"Mode {mode.index}:"
     where = "" if shown.cut is maps[0].cut else f"\n{plane(shown.cut)}"
-    return f"{name} {mode.frequency_hz / 1e6:.1f} MHz{where}"
+    return f"{name} {text.megahertz(mode, 0.1)} MHz{where}"
 
 
 def plane(cut: Cut) -> str:

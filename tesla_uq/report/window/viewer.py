@@ -91,8 +91,7 @@ class Viewer:
         factor, unit = text.length_unit(self._shape.length)
         position = round(self.origin[self.normal] / factor, 2) + 0.0
         lines = [
-            f"{text.mode_title(mode)} of {len(summary.modes)}: "
-            f"{text.megahertz(mode.frequency_hz)} MHz",
+            f"{text.mode_title(mode)} of {len(summary.modes)}: {text.megahertz(mode)} MHz",
             f"{_QUANTITIES[self.quantity]} at {'xyz'[self.normal]} = {position:g} {unit}, "
             "for ∫|E|² dV = 1 V² m",
         ]

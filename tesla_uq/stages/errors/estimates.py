@@ -64,7 +64,7 @@ def _of_figure(
         of_changes = of_changes + size * rf.peak_doubts[mode, _PEAKS.index(name)] / 2
         share = 4 * error / size
     elif name == "field_flatness":
-        error += 2 * size * errors.of_changes[mode]
+        error += 0.3 * size * errors.of_changes[mode]
         share = 0.2 * error / max(figure.std, error)  # other cells may be the extreme ones
     elif name == "kick_over_voltage":  # the cells' kicks mostly cancel too
         cancelled = 0.5 * errors.strain * at_points

@@ -1,0 +1,67 @@
+"""The accelerating mode's figures of merit, by the surrogate and by direct solves."""
+
+import numpy as np
+
+from tesla_uq.results.summary import Record
+from tesla_uq.stochastic.designs import Design, draw, estimate
+from tesla_uq.verification.sampler import Sampler, Samples
+
+# A figure passes if its error is below this share of its change. The second limit is for those
+# whose own terms are of first order, as the field's are.
+FIGURE_LIMIT, _FIRST_ORDER_LIMIT = 0.1, 0.3
+_FIRST_ORDER = ("epk_over_eacc", "bpk_over_eacc_mt_per_mv_m", "kick_over_voltage")
+_NOISE = 1e-8  # of a figure, or of the voltage for a kick: what the solvers' tolerances leave
+
+
+class FigureMoments(Record):
+    mean_shift: float
+    std: float
+
+
+class FigureCheck(Record):
+    mode: int
+    name: str
+    value: float
+    largest_change: float
+    largest_error: float
+    error: float  # root mean square of the error over that of the change
+    passed: bool
+    expansion: FigureMoments
+    direct: FigureMoments
+
+
+def check_figures(
+    sampler: Sampler, design: Design, solved: Samples, seed: int
+) -> list[FigureCheck]:
+    if (mode := sampler.accelerating) is None:
+        return []
+    on_mean, at_samples, many = (
+        sampler.surrogate.quantities(z, [mode])
+        for z in (0 * design.points[:1], design.points, draw(sampler.variables, 4096, seed))
+    )
+    checks = []
+    for name, values in solved.figures.items():
+        (value,), limit = (
+            on_mean[mode, name],
+            _FIRST_ORDER_LIMIT if name in _FIRST_ORDER else FIGURE_LIMIT,
+        )
+        changes, errors = values - value, at_samples[mode, name] - values
+        noise = _NOISE * (1 if name == "kick_over_voltage" else abs(value))
+        error = np.sqrt(np.mean(errors**2)) / (np.sqrt(np.mean(changes**2)) + noise / limit)
+        direct, expansion = estimate(design, changes), many[mode, name] - value
+        checks.append(
+            FigureCheck(
+                mode=mode + 1,
+                name=name,
+                value=value,
+                largest_change=np.abs(changes).max(),
+                largest_error=np.abs(errors).max(),
+                error=error,
+                passed=bool(error < limit),
+                expansion=FigureMoments(mean_shift=expansion.mean(), std=expansion.std()),
+                direct=FigureMoments(
+                    mean_shift=direct.mean.item(), std=abs(direct.variance.item()) ** 0.5
+                ),
+            )
+        )
+    return checks
