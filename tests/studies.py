@@ -16,6 +16,7 @@ ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
 # Computed with other programs; the file's "method" says how.
 REFERENCE = json.loads((ROOT / "tests/tesla_reference.json").read_text())
+ENGINEERING = json.loads((ROOT / "tests/engineering_reference.json").read_text())
 MID_CELL = REFERENCE["tesla"]["mid_mm"]
 COARSE = {"resolution": "coarse"}
 MERIDIAN = {"method": "meridian"}

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from known_answers import BETA_082
 from scipy.special import j0, j1, jn_zeros, jnp_zeros
-from studies import COARSE, affine, box, elliptical, pillbox, summarise
+from studies import COARSE, ENGINEERING, MERIDIAN, affine, box, elliptical, pillbox, summarise
 
 import tesla_uq
 
@@ -50,8 +51,7 @@ def test_tm110_meets_the_formula_for_transverse_r_over_q(drum):
 def test_modes_are_named_and_lack_the_figures_that_do_not_apply(drum):
     assert [mode.name for mode in drum.modes] == [
         "monopole 1",
-        *["dipole 1"] * 2,
-        *["dipole 2"] * 2,
+        *(f"dipole {band} ({letter})" for band in (1, 2) for letter in "ab"),
     ]
     assert [mode.accelerating for mode in drum.modes] == [True, False, False, False, False]
     assert "r_over_q_ohm" not in drum.modes[1].figures
@@ -111,3 +111,21 @@ def test_a_scaling_keeps_r_over_q_and_the_geometry_factor():
     figures = summarise(pillbox(100, 80), 1, affine(1e-3 * np.eye(3)), mesh=COARSE).modes[0].figures
     for name in ("r_over_q_ohm", "geometry_factor_ohm"):
         assert figures[name].std < 2e-5 * figures[name].value
+
+
+def test_a_slow_beam_has_its_transit_time():
+    # E_z = J₀(kr) or J₁(kr) cos φ, so that β enters through T = sinc(kL / 2β), and V⊥ = β ∇V / k.
+    fast, slow = (
+        summarise(pillbox(100, 40), 3, mesh=MERIDIAN, figures={"beta": beta}) for beta in (1, 0.4)
+    )
+    for order, name in enumerate(("r_over_q_ohm", "transverse_r_over_q_ohm")):
+        T = np.sinc(jn_zeros(order, 1)[0] * 0.2 / np.pi / np.array([1, 0.4]))
+        ratio = values(slow.modes[order])[name] / values(fast.modes[order])[name]
+        assert ratio == pytest.approx((0.4**order * T[1] / T[0]) ** 2, rel=1e-3)
+
+
+def test_a_proton_cavity_meets_superfish_at_its_speed_and_warns_at_another():
+    right, wrong = (summarise(BETA_082, 8, mesh=MERIDIAN, figures=f) for f in ({"beta": 0.82}, {}))
+    for name in ("r_over_q_ohm", "epk_over_eacc", "bpk_over_eacc_mt_per_mv_m"):
+        assert values(right.modes[7])[name] == pytest.approx(ENGINEERING["beta_082"][name], 0.005)
+    assert not right.warnings and "suits β = 0.82" in wrong.warnings[0]

@@ -60,14 +60,15 @@ def _of_figure(
         cancelled = size * errors.strain**2 * np.cbrt(of_elements)
         of_changes = of_changes + cancelled * (3 if name == "r_over_q_ohm" else 0.3)
     if name in _PEAKS:
-        error = max(error, 2 * size * errors.of_peaks[_PEAKS.index(name), mode])
-        of_changes = of_changes + size * rf.peak_doubts[mode, _PEAKS.index(name)] / 2
+        curl = _PEAKS.index(name)  # E peaks on noses, where it converges most slowly
+        error = max(error, (0.8 if curl else 2) * size * errors.of_peaks[curl, mode])
+        of_changes = of_changes + size * rf.peak_doubts[mode, curl] / 2
         share = 4 * error / size
     elif name == "field_flatness":
         error += 0.3 * size * errors.of_changes[mode]
         share = 0.2 * error / max(figure.std, error)  # other cells may be the extreme ones
     elif name == "kick_over_voltage":  # the cells' kicks mostly cancel too
-        cancelled = 0.5 * errors.strain * at_points
+        cancelled = 0.08 * errors.strain * np.cbrt(of_elements)
         error, of_changes = error + min(cancelled, size), of_changes + min(cancelled, figure.mean)
     return error, of_changes, share
 
