@@ -102,10 +102,11 @@ class ShapeIntegrals:
             for kind, (left, right) in enumerate(kinds.T.tolist()):
                 pairs, dyads = np.flatnonzero(kind_of == kind), None
                 for V, W in combinations_with_replacement(active, 2):
-                    if (changes := _second_changes(V, W, left, right)) is not None:
+                    second = second_derivatives(V.harmonic, W.harmonic, left, right)
+                    if (second := second[V.entries][:, W.entries]).any():
                         if dyads is None:
                             dyads = self._dyads(V.cells, left, right, a[pairs], b[pairs])
-                        integrals = np.tensordot(changes, dyads, ([0, 1], [0, 1]))
+                        integrals = _second_integrals(V, W, second, dyads)
                         result[np.ix_(V.fields, W.fields, pairs)] += integrals
                         if V is not W:
                             result[np.ix_(W.fields, V.fields, pairs)] += integrals.swapaxes(0, 1)
@@ -213,14 +214,19 @@ class ShapeIntegrals:
             yield slice(start, start + size)
 
 
-def _second_changes(V: Gradients, W: Gradients, left: int, right: int) -> np.ndarray | None:
-    """A_ij and C_ij for the fields i of V and j of W, as (c p, 18, i, j); None if they vanish."""
-    derivatives = second_derivatives(V.harmonic, W.harmonic, left, right)[V.entries][:, W.entries]
-    if not derivatives.any():
-        return None
-    along_V = np.einsum("cpibe->cpeib", np.tensordot(V.values, derivatives, 1))
-    changes = along_V.reshape(*along_V.shape[:2], -1, along_V.shape[4]) @ W.values.mT
-    return changes.reshape(-1, 18, len(V.fields), len(W.fields))
+def _second_integrals(
+    V: Gradients, W: Gradients, second: np.ndarray, dyads: np.ndarray
+) -> np.ndarray:
+    """Σ ∂V_i · second · ∂W_j · dyad over the points, as (i, j, pairs), in the cheapest order."""
+    (_, _, fields, of_V), (_, _, others, of_W) = V.values.shape, W.values.shape
+    dV, dW = (each.values.reshape(len(dyads), *each.values.shape[2:]) for each in (V, W))
+    if of_V * of_W * dyads.shape[2] < 18 * fields * others:
+        weights = (second.reshape(-1, 18) @ dyads).reshape(len(dyads), of_V, of_W, -1)
+        along_W = dW[:, None] @ weights  # (c p, entries of V, j, pairs)
+        return np.tensordot(dV, along_W, ([0, 2], [0, 1]))
+    along_V = np.einsum("qibe->qeib", np.tensordot(dV, second, 1))
+    changes = along_V.reshape(len(dyads), -1, of_W) @ dW.mT  # A_ij and C_ij
+    return np.tensordot(changes.reshape(-1, 18, fields, others), dyads, ([0, 1], [0, 1]))
 
 
 def _flat(array: np.ndarray) -> np.ndarray:

@@ -127,8 +127,9 @@ def nedelec(cell_type: str, degree: int) -> FiniteElement:
     )
 
 
-def through(element: FiniteElement, lower: FiniteElement) -> np.ndarray:
-    """Interpolation into the lower element, and back."""
+def through(element: FiniteElement, degree: int) -> np.ndarray:
+    """Interpolation into the Nédélec element of a lower degree, and back."""
+    lower = nedelec(element.cell_type.name, degree)
     down = basix.compute_interpolation_operator(element, lower)
     return basix.compute_interpolation_operator(lower, element) @ down
 

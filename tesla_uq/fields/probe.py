@@ -10,6 +10,7 @@ from scipy import sparse
 from tesla_uq.fields.basis import Basis
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.frames import determinants
+from tesla_uq.geometry.cells.harmonics import order_of
 from tesla_uq.geometry.cells.points import Points
 
 _AT_ONCE = 32  # fields
@@ -53,15 +54,23 @@ class Probe(Points):
         coefficients = (self._to_cells @ values.T).reshape(-1, self.basis.dofs, len(values))
         return self._same_in_all(harmonic, coefficients, curl)
 
+    def component(self, direction: int, harmonic: int) -> sparse.csr_array:
+        """From a vector to one component of its field, if there is one site in each cell."""
+        along = self.sites.along(direction, harmonic, len(self.sites.reference))
+        return along @ self._matrix(harmonic, curl=False)
+
     def _one_in_each(self, harmonic: int, values: np.ndarray, curl: bool) -> np.ndarray:
-        """By one sparse matrix, from a vector to the components at all points."""
-        if (harmonic, curl) not in self._maps:
+        return (self._matrix(harmonic, curl) @ values.T).T.reshape(len(values), -1, 1, 3)
+
+    def _matrix(self, harmonic: int, curl: bool) -> sparse.csr_array:
+        """From a vector to the amplitudes at all points. Both polarisations have the same."""
+        if (key := (order_of(harmonic), curl)) not in self._maps:
             blocks = (self.frames.piola(harmonic, curl) @ self._tables[curl])[:, 0]
             count, _, dofs = blocks.shape
             at = np.arange(count + 1)
             by_point = sparse.bsr_array((blocks, at[:-1], at), (3 * count, dofs * count))
-            self._maps[harmonic, curl] = by_point.tocsr() @ self._to_cells
-        return (self._maps[harmonic, curl] @ values.T).T.reshape(len(values), -1, 1, 3)
+            self._maps[key] = by_point.tocsr() @ self._to_cells
+        return self._maps[key]
 
     def _same_in_all(self, harmonic: int, coefficients: np.ndarray, curl: bool) -> np.ndarray:
         """With the points innermost, this is one large product and a few passes over whole rows."""

@@ -9,16 +9,18 @@ Then no 1/r is left in the curl, the axis needs no condition, and U = grad e is 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import basix
 import basix.ufl
 import numpy as np
 import scipy.linalg
 import ufl
+from basix.finite_element import FiniteElement
 
 from tesla_uq.algebra.pencil import Pencil
 from tesla_uq.discretisation.coefficients import mass_coefficient, stiffness_coefficient
-from tesla_uq.discretisation.space import Space, nedelec, through
+from tesla_uq.discretisation.space import Space, through
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.runtime.compiler import Kernel
@@ -34,7 +36,8 @@ class PlaneForms:
         self._nedelec = basix.ufl.element("N1E", "triangle", degree, basix.LagrangeVariant.legendre)
         self._lagrange = basix.ufl.element("P", "triangle", degree)
         element = basix.ufl.mixed_element([self._nedelec, self._lagrange])
-        self.space, self._mesh = Space(mesh, element, degree, self._tabulate, self._lowering), mesh
+        lowering = partial(_lowering, self._nedelec.basix_element, self._lagrange.basix_element)
+        self.space, self._mesh = Space(mesh, element, degree, self._tabulate, lowering), mesh
         domain = mesh.domain.ufl_domain()
         r, m = ufl.SpatialCoordinate(domain)[0], ufl.Constant(domain)
         V = ufl.Coefficient(ufl.FunctionSpace(domain, domain.ufl_coordinate_element()))
@@ -73,15 +76,6 @@ class PlaneForms:
 
         return self.space.pencil(integrate)
 
-    def _lowering(self, degree: int) -> np.ndarray:
-        """U by its moments, and e so that its gradient fares alike: gradients stay gradients."""
-        edges, nodes = self._nedelec.basix_element, self._lagrange.basix_element
-        of_U = through(edges, nedelec("triangle", degree))
-        slopes = nodes.tabulate(1, edges.points)[1:, :, :, 0]
-        gradient, corner = edges.interpolation_matrix @ np.vstack(slopes), np.eye(1, nodes.dim)
-        of_e = np.linalg.lstsq(np.vstack([gradient, corner]), np.vstack([of_U @ gradient, corner]))
-        return scipy.linalg.block_diag(of_U, of_e[0])
-
     def _tabulate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(U, e) and (U, rot U, e, grad e) of the reference basis, as `PlaneFrames` takes them."""
         U, U_x, U_y = self._nedelec.basix_element.tabulate(1, points).transpose(0, 3, 1, 2)
@@ -90,3 +84,11 @@ class PlaneForms:
         of_e = np.pad(e, ((0, 0), (0, 0), (U.shape[2], 0)))
         parts = np.vstack([of_U, of_e]).swapaxes(0, 1)
         return np.ascontiguousarray(parts[:, [0, 1, 3]]), np.ascontiguousarray(parts)
+
+
+def _lowering(edges: FiniteElement, nodes: FiniteElement, degree: int) -> np.ndarray:
+    """U by its moments, and e so that its gradient fares alike: gradients stay gradients."""
+    of_U, slopes = through(edges, degree), nodes.tabulate(1, edges.points)[1:, :, :, 0]
+    gradient, corner = edges.interpolation_matrix @ np.vstack(slopes), np.eye(1, nodes.dim)
+    of_e = np.linalg.lstsq(np.vstack([gradient, corner]), np.vstack([of_U @ gradient, corner]))
+    return scipy.linalg.block_diag(of_U, of_e[0])

@@ -76,10 +76,11 @@ def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
     exact = np.ones((1, 3)) if model.remainder is None else 1 + mode.form_of(model.remainder)
 
     def transit(functional: np.ndarray) -> np.ndarray:
-        series = np.moveaxis(mode.value_of(functional), 0, -1)
-        change = k - model.wavenumber
-        summed = series[..., 0, :] + change * (series[..., 1, :] + change * series[..., 2, :])
-        return np.sqrt((np.abs(summed) ** 2).sum(axis=tuple(range(summed.ndim - 1))))
+        series, change = mode.value_of(functional).reshape(len(k), -1, 3), k - model.wavenumber
+        summed = series[..., 0] + change[:, None] * (
+            series[..., 1] + change[:, None] * series[..., 2]
+        )
+        return np.sqrt(np.einsum("si,si->s", summed.view(float), summed.view(float)))
 
     def peak(functional: np.ndarray, first: int) -> np.ndarray:
         """At second order, the field on a cell's wall follows that on its axis."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from tesla_uq.fields.centring import Centring
 from tesla_uq.fields.mode_fields import ModeFields
-from tesla_uq.fields.probe import piola_slopes
 from tesla_uq.rf.lines import Passage
 from tesla_uq.runtime.progress import pulse
 
@@ -50,34 +49,27 @@ class AxisFields:
 
 
 def axis_fields(passage: Passage, fields: ModeFields, beta: float) -> AxisFields:
-    beamline, z = passage.discretisation.mesh.beamline, passage.positions
-    z_axis, probe, on_axis = beamline.axis, passage.first.probe, passage.first.on_axis
-    stencil = passage.first.weights
+    beamline, stencil = passage.discretisation.mesh.beamline, passage.first
+    probe, z_axis = stencil.probe, beamline.axis
     V = probe.displacements(fields.displacements)
-    sideways = on_axis(V[..., beamline.transverse].mT)[:, :, 0]
     # The z components of −curl E × V and of Piola's −∂Vᵀ E, as rows that multiply curl E and E.
     of_curl = np.cross(np.eye(3)[z_axis], V)
-    of_field = piola_slopes(probe.gradients(fields.displacements), curl=False)[:, :, z_axis]
-    along, dragged = np.empty((2, 1 + len(V), fields.modes.count, len(stencil), len(z)))
-    followed = np.empty(along[:, :, 0].shape)
-    for mode, curl in enumerate(probe.field(fields.modes, curl=True)):
+    of_field = -probe.gradients(fields.displacements)[..., z_axis]
+    E, curl = (probe.field(fields.modes, curl) for curl in (False, True))
+
+    along, dragged = stencil.products(of_curl, curl), stencil.products(V, E)
+    followed = stencil.products(of_field, E, derivatives=1)[:, :, 0]
+    for mode in range(fields.modes.count):
         pulse()
-        model = probe.field(fields.linear_model(mode))
-        E, E_z = model[0], model[..., z_axis]
-        along[:, mode], dragged[:, mode] = (
-            on_axis(E_z + _slopes(of_curl, curl)),
-            on_axis(_slopes(V, E)),
-        )
-        # E_z at the moved point, taken back to the axis along the transverse gradient.
-        followed[:, mode] = on_axis(E_z + _slopes(of_field, E))[:, 0]
-        if len(stencil) > 1:
-            followed[1:, mode] -= np.einsum("vip,ip->vp", sideways, along[0, mode, 1:])
-    return AxisFields(z, passage.weights, beta, followed, along, dragged, fields.centring)
-
-
-def _slopes(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Each variable's row times the vectors, as a linear model's term: (1 + variables, sites)."""
-    return np.vstack([np.zeros(len(vectors)), np.einsum("vpi,pi->vp", rows, vectors)])
+        E_z = stencil.along_beam(fields.linear_model(mode))
+        along[:, mode] += E_z
+        followed[:, mode] += E_z[:, 0]
+    # That is E_z at the moved point. Take it back to the axis along the transverse gradient.
+    if len(stencil.weights) > 1:
+        sideways = stencil.on_axis(V[..., beamline.transverse].mT)[:, :, 0]
+        followed[1:] -= np.einsum("vip,mip->vmp", sideways, along[0, :, 1:])
+    z, weights = passage.positions, passage.weights
+    return AxisFields(z, weights, beta, followed, along, dragged, fields.centring)
 
 
 def _integral(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

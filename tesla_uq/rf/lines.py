@@ -1,13 +1,15 @@
 """Points along the beam axis, and lines beside it that give a field's transverse derivatives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.special import roots_legendre
 
 from tesla_uq.discretisation.interface import Discretisation
 from tesla_uq.fields.probe import Probe
+from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.mesh.locate import Located
 from tesla_uq.runtime.ranks import total
 
@@ -38,18 +40,49 @@ class Stencil:
     located: Located
     weights: np.ndarray  # (derivatives, lines); only the value, if there is no room for more
     discretisation: Discretisation
+    _components: dict[int, sparse.csr_array] = field(default_factory=dict)
 
     def on_axis(self, values: np.ndarray) -> np.ndarray:
         """(..., this rank's sites) as (..., the value and its derivatives, points)."""
-        lines = self.weights.shape[1]
-        shape = (*values.shape[:-1], lines, len(self.located.found) // lines)
-        by_line = self.located.everywhere(values).reshape(shape)
-        return total(self.discretisation.mesh.comm, self.weights @ by_line)
+        flat = values.reshape(int(np.prod(values.shape[:-1])), values.shape[-1])
+        return self._summed(flat @ self._differences.T, values.shape[:-1])
+
+    def along_beam(self, vectors: FieldSet) -> np.ndarray:
+        """`on_axis` of the fields' component along the beam, which is far quicker than of all."""
+        sums = np.zeros((vectors.count, self._differences.shape[0]))
+        for harmonic, (members, values) in vectors.parts.items():
+            if harmonic not in self._components:
+                rows = self.probe.component(self.discretisation.mesh.beamline.axis, harmonic)
+                self._components[harmonic] = self._differences @ rows
+            sums[members] += (self._components[harmonic] @ values.T).T
+        return self._summed(sums, (vectors.count,))
+
+    def products(self, rows: np.ndarray, vectors: np.ndarray, derivatives: int = 3) -> np.ndarray:
+        """`on_axis` of each row (:, sites, 3) times each vector, after a first row of zeros."""
+        weights = self.weights[:derivatives]
+
+        def by_point(values: np.ndarray) -> np.ndarray:
+            """(points, :, lines and components)."""
+            lines = self.located.everywhere(values.mT).reshape(len(values), 3, weights.shape[1], -1)
+            return np.einsum("filp->pfli", lines).reshape(lines.shape[3], len(values), -1)
+
+        left = by_point(np.vstack([np.zeros((1, *rows.shape[1:])), rows]))
+        right = by_point(vectors)[:, :, None] * np.repeat(weights, 3, axis=1)
+        sums = left @ right.reshape(len(right), -1, right.shape[3]).mT
+        sums = np.moveaxis(sums, 0, -1).reshape(left.shape[1], len(vectors), len(weights), -1)
+        return total(self.discretisation.mesh.comm, sums)
 
     def on_sites(self, weights: np.ndarray) -> np.ndarray:
-        """The transpose of `on_axis` for the value alone: (..., points) as (..., sites)."""
-        by_line = self.weights[0][:, None] * weights[..., None, :]
-        return by_line.reshape(*weights.shape[:-1], -1)[..., self.located.mine]
+        """The transpose of `on_axis` for the value alone: (:, points) as (:, sites)."""
+        return weights @ self._differences[: weights.shape[1]]
+
+    @cached_property
+    def _differences(self) -> sparse.csr_array:
+        points = len(self.located.found) // self.weights.shape[1]
+        return sparse.kron(self.weights, sparse.eye_array(points), "csr")[:, self.located.mine]
+
+    def _summed(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        return total(self.discretisation.mesh.comm, values).reshape(*shape, len(self.weights), -1)
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ def _phase_advances(discretisation: Discretisation, vectors: FieldSet) -> list[F
     radius = 0.25 * mesh.extent[mesh.beamline.transverse[0]]
     a = on_rings(discretisation, vectors, np.full_like(equators, radius), equators)
     a = a.reshape(len(a), len(equators), -1)
-    if len(equators) == 2:  # a tuned end cell acts as if its neighbour swung against it
+    if len(equators) <= 3:  # a tuned end cell acts as if its neighbour swung against it
         a = np.concatenate([-a[:, :1], a, -a[:, 1:]], axis=1)
     inner = (a[:, 1:-1] ** 2).sum(axis=(1, 2))
     cosines = (a[:, 1:-1] * (a[:, :-2] + a[:, 2:])).sum(axis=(1, 2)) / np.where(inner, 2 * inner, 1)

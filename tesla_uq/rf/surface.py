@@ -57,12 +57,14 @@ class Surface:
 
     def loss(self, cluster: Sequence[int]) -> np.ndarray:
         """∮ curl E_a · curl E_b dS_t and its derivatives, as (1 + variables, m, m)."""
-        curls = self.values(self._fields.modes[cluster], curl=True)
+        members = self._fields.modes[cluster]
+        curls = self.values(members, curl=True)
         weighted = curls * self._areas[:, None]
         by_field = np.empty((1 + len(self._gradients), len(cluster), len(cluster)))
         for a, mode in enumerate(cluster):
             pulse()
-            model = self.values(self._fields.linear_model(mode), curl=True)
+            # Other harmonics than the cluster's cancel around the axis.
+            model = self.values(self._fields.linear_model(mode).within(members.parts), curl=True)
             by_field[:, a] = np.tensordot(model, weighted, ([1, 2], [1, 2]))
         by_field[1:] += by_field[1:].mT
         for a, curl in enumerate(curls):

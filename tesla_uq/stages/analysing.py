@@ -79,7 +79,7 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         ),
         modes_below=modes.modes_below,
         notes=[*mesh.notes, *deformation.notes, *remarks(modes)],
-        warnings=[*doubts(study, derivatives, names, rows), *complaints],
+        warnings=[*complaints, *doubts(study, derivatives, names, rows)],
         variables=[VariableSummary(name=v.name, distribution=v.distribution) for v in variables],
         sections=[
             SectionSummary(name=name, variables=[i + 1 for i in own])

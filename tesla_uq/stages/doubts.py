@@ -34,10 +34,10 @@ def doubts(
     cavity = derivatives.modes.cavity
     yield from cavity.mesh.warnings
     yield from cavity.deformation.warnings
-    yield from _of_mesh(cavity.mesh, rows)
-    yield from _of_splits(cavity, names, rows)
     yield from _of_beam(study, cavity.mesh, rows)
     yield from _of_expansion(study, derivatives, rows)
+    yield from _of_splits(cavity, names, rows)
+    yield from _of_mesh(cavity.mesh, rows)
 
 
 def remarks(modes: Modes) -> Iterator[str]:
@@ -82,7 +82,9 @@ def _of_mesh(mesh: CavityMesh, rows: Sequence[ModeSummary]) -> Iterator[str]:
         and figure.error > _LARGE_IN_FIGURE * figure.value > 0
     ]
     if large:
-        edges = " At a sharp edge, a peak field is infinite." * any("pk" in each for each in large)
+        edges = " At a sharp edge, a peak is infinite." * (
+            mesh.shape is None and "pk" in str(large)
+        )
         yield (
             f"The figures of mode {leading.index} are not resolved, and may be off: "
             f"{', '.join(large)}. {remedy}{edges}"

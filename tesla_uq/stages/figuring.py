@@ -27,7 +27,7 @@ def surrogates(
     modes = derivatives.modes
     variables, beamline = modes.cavity.variables, modes.cavity.mesh.beamline
     clusters = of_order(derivatives.clusters, study.uncertainty.order)
-    extended = tuple(map(errors.extended, clusters))
+    extended = of_order([errors.extended(each) for each in clusters], study.uncertainty.order)
     trials = draw(variables, _TRIALS if variables else 1, 0)
     plain = FigureModel(
         0.0,

@@ -180,12 +180,13 @@ def _sobol(
 
     def model(a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]]) -> np.ndarray:
         cavities, mine = Cavities(surrogate, a), []
-        for number in np.array_split(np.arange(len(varied)), comm.size)[comm.rank].tolist():
+        for number in range(comm.rank, len(varied), comm.size):
             pulse()
             columns = list(varied[number])
             found = cavities.quantities(range(len(surrogate.models)), columns, b[:, columns])
             mine.append(np.column_stack(list(found.values())))
-        return np.array([values for part in comm.allgather(mine) for values in part])
+        parts = comm.allgather(mine)
+        return np.array([parts[k % comm.size][k // comm.size] for k in range(len(varied))])
 
     count = _SOBOL_SAMPLES if surrogate.variables else 2
     with progress(comm, "Sobol indices"), _quietly():

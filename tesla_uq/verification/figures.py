@@ -11,6 +11,9 @@ from tesla_uq.verification.sampler import Sampler, Samples
 FIGURE_LIMIT, _FIRST_ORDER_LIMIT = 0.1, 0.3
 _FIRST_ORDER = ("epk_over_eacc", "bpk_over_eacc_mt_per_mv_m", "kick_over_voltage")
 _NOISE = 1e-8  # of a figure, or of the voltage for a kick: what the solvers' tolerances leave
+# A figure that the errors leave alone, as a scaling does R/Q, may be off by this share of the
+# frequency's relative change.
+_OF_SHIFT = 0.002
 
 
 class FigureMoments(Record):
@@ -39,6 +42,7 @@ def check_figures(
         sampler.surrogate.quantities(z, [mode])
         for z in (0 * design.points[:1], design.points, draw(sampler.variables, 4096, seed))
     )
+    shift = np.std(solved.frequencies_hz[:, mode]) / on_mean[mode, "frequency_hz"][0]
     checks = []
     for name, values in solved.figures.items():
         (value,), limit = (
@@ -46,7 +50,7 @@ def check_figures(
             _FIRST_ORDER_LIMIT if name in _FIRST_ORDER else FIGURE_LIMIT,
         )
         changes, errors = values - value, at_samples[mode, name] - values
-        noise = _NOISE * (1 if name == "kick_over_voltage" else abs(value))
+        noise = (_NOISE + _OF_SHIFT * shift) * (1 if name == "kick_over_voltage" else abs(value))
         error = np.sqrt(np.mean(errors**2)) / (np.sqrt(np.mean(changes**2)) + noise / limit)
         direct, expansion = estimate(design, changes), many[mode, name] - value
         checks.append(

@@ -1,5 +1,7 @@
 """The weak form (C_t curl E, curl v) = λ (A_t E, v), and its matrices cell by cell."""
 
+from functools import partial
+
 import basix
 import basix.ufl
 import numpy as np
@@ -23,7 +25,7 @@ class Forms:
             basix.ufl.wrap_element(self.element),
             degree,
             self._tabulate,
-            lambda lower: through(self.element, nedelec(mesh.cell_type, lower)),
+            partial(through, self.element),
         )
         self._mesh = mesh
         domain, dx = mesh.domain.ufl_domain(), self.space.dx

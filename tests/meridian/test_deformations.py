@@ -65,7 +65,7 @@ def test_the_papers_study():
     on_design = frequencies({}, 27, mesh=MERIDIAN)
     offsets = column(summary, "frequency_hz") - on_design
     assert offsets == pytest.approx(expected["mean_geometry_minus_design_hz"], rel=0.015)
-    assert summary.modes[26].name == "dipole 1, π"
+    assert summary.modes[26].name == "dipole 1, π (b)"
     (warning,) = summary.warnings
     assert "figures of merit are of first order" in warning
 

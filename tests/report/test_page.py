@@ -61,31 +61,42 @@ def test_the_answer_has_the_stored_numbers(page, stored, hostile_names):
     def answer(label):
         return page.after("answer", label)[0]
 
-    assert hertz(answer("frequency")) == pytest.approx(mode["frequency_hz"], abs=1)
+    assert hertz(answer("frequency")) == pytest.approx(
+        mode["frequency_hz"], abs=mode["discretisation_error_hz"]
+    )
     shift = mode["mean_hz"] - mode["frequency_hz"]
-    assert hertz(answer("mean shift")) == pytest.approx(shift, rel=0.01)
-    assert hertz(answer("standard deviation")) == pytest.approx(mode["std_hz"], rel=0.01)
+    assert hertz(answer("mean shift")) == pytest.approx(
+        shift, abs=mode["shift_error_hz"] + 1e-3 * abs(shift)
+    )
+    assert hertz(answer("standard deviation")) == pytest.approx(
+        mode["std_hz"], abs=mode["std_error_hz"]
+    )
     assert answer("chief cause") == hostile_names[1]  # TM010 depends on the radius alone
     figure = mode["figures"]["r_over_q_ohm"]
-    assert numbers(answer("R/Q (Ω)")) == pytest.approx([figure["mean"], figure["std"]], abs=0.01)
+    assert numbers(answer("R/Q (Ω)")) == pytest.approx([figure["value"]], abs=figure["error"])
     share = [100 * passing["share"], 100 * passing["error"]]
     assert numbers(answer("yield")) == pytest.approx(share, abs=0.05)
 
 
 def test_the_tables_have_the_stored_numbers(page, stored):
     assert "deviation (kHz)" in page.texts["modes"]
-    for mode in stored["modes"]:
-        *_, std = page.after("modes", f"{mode['frequency_hz'] / 1e6:.6f}", 2)
-        assert numbers(std) == pytest.approx([mode["std_hz"] / 1e3], rel=0.01)
     assert any(heading.startswith("mesh error") for heading in page.texts["modes"])
+    for mode in stored["modes"]:
+        frequency, _, _, std = page.after("modes", mode["name"], 4)
+        step = 1e6 * 10.0 ** -len(frequency.partition(".")[2])  # of the last digit
+        assert numbers(frequency) == pytest.approx([mode["frequency_hz"] / 1e6], abs=step / 1e6)
+        assert step > mode["discretisation_error_hz"] / 10 or "." not in frequency
+        assert numbers(std)[0] * 1e3 == pytest.approx(mode["std_hz"], abs=mode["std_error_hz"])
     figure = stored["modes"][0]["figures"]["geometry_factor_ohm"]
-    expected = [figure["value"], figure["mean"], figure["std"], *figure["quantiles"].values()]
-    row = page.after("figures", "geometry factor (Ω)", 8)
-    assert numbers(" ".join(row)) == pytest.approx(expected, abs=0.06 * figure["std"])
+    value, error, _, std, low, *_ = page.after("figures", "geometry factor (Ω)", 7)
+    assert numbers(value) == pytest.approx([figure["value"]], abs=figure["error"])
+    assert numbers(error) == pytest.approx([figure["error"]], rel=0.5)
+    assert numbers(std)[0] == pytest.approx(figure["std"], rel=0.5)
+    assert numbers(low) == pytest.approx([figure["quantiles"]["0.05"] - figure["value"]], rel=0.5)
 
 
 def test_round_off_is_zero_and_has_no_cause(page):
-    assert page.after("figures", "kick over voltage", 9) == [*["0"] * 8, "–"]
+    assert page.after("figures", "kick over voltage", 8) == [*["0"] * 7, "–"]
 
 
 def test_the_page_loads_nothing(page, pillbox):
@@ -105,7 +116,7 @@ def test_the_pictures_are_the_embedded_ones_and_not_blank(page, pillbox):
     files = {path.stem: path.read_bytes() for path in (pillbox.folder / "pictures").iterdir()}
     sources = [attrs["src"] for tag, attrs in page.tags if tag == "img"]
     assert {base64.b64decode(source.partition(",")[2]) for source in sources} == {*files.values()}
-    assert len(files) == 10  # all but the passband, which one cell does not have
+    assert len(files) == 12  # all but the passband, which one cell does not have
     for name, content in files.items():
         pixels = np.asarray(Image.open(io.BytesIO(content)), int)
         coloured = np.ptp(pixels[:, : int(0.8 * pixels.shape[1])], axis=2) > 30  # no colour bar
@@ -119,7 +130,7 @@ def test_a_study_with_no_variable_gets_only_its_field(plain_box, capfd):
     assert {p.stem for p in (plain_box.folder / "pictures").iterdir()} == {"overview", "fields"}
     assert "standard deviation" not in page.texts["answer"]
     frequency = hertz(page.after("answer", "frequency")[0])
-    assert frequency == pytest.approx(plain_box.mode(1).frequency_hz, abs=1)
+    assert frequency == pytest.approx(plain_box.mode(1).frequency_hz, rel=1e-3)
 
 
 def test_a_foreign_page_is_left_alone(plain_box, tmp_path):

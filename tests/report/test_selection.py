@@ -54,9 +54,7 @@ def test_the_first_cut_holds_the_beam(axis, centre, plane):
     np.testing.assert_allclose(section["values"], section.points[:, 0], atol=1e-6)
 
 
-def test_numbers_keep_the_digits_that_their_spread_needs():
-    assert text.number(1013.025254, text.digits_for(1013.0, 3.4e-4)) == "1,013.02525"
-    assert text.number(2.6975464e10, text.digits_for(2.7e10, 2.9e7)) == "2.6975e10"
+def test_numbers_get_their_units():
     assert (text.hertz(-56.162), text.hertz(253136), text.hertz(0)) == (
         "−56.2 Hz",
         "253 kHz",

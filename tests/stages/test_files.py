@@ -109,8 +109,7 @@ def test_a_mesh_without_symmetry_does_not_pass_its_noise_as_a_result(tmp_path):
     summary = summarise(file(EXAMPLES / "pillbox_with_pipes.step"), 1, shift, mesh=COARSE)
     assert summary.modes[0].mesh_noise_hz > 0.05 * summary.modes[0].std_hz
     assert any("noise of the mesh" in warning for warning in summary.warnings)
-    (warning,) = summarise(elliptical(1), 1, shift, mesh=COARSE).warnings
-    assert "figures of merit are of first order" in warning
+    assert "noise" not in str(summarise(elliptical(1), 1, shift, mesh=COARSE).warnings)
 
 
 def test_a_post_shortens_the_beams_passage_and_its_edge_has_no_finite_peak(tmp_path):
@@ -119,4 +118,4 @@ def test_a_post_shortens_the_beams_passage_and_its_edge_has_no_finite_peak(tmp_p
     cavity = file(write(tmp_path / "post.geo", OCC + solids + cut))
     result = tesla_uq.run(tesla_uq.make_study(cavity=cavity, modes={"count": 1}), tmp_path / "out")
     assert result.axis_field(1)[0][[0, -1]] == pytest.approx([0.085, 0.1], abs=1e-4)
-    assert "peak ratios of mode 1 are not resolved" in result.summary.warnings[0]
+    assert "Epk/Eacc by" in (warning := result.summary.warnings[-1]) and "sharp edge" in warning

@@ -23,7 +23,7 @@ def test_frequencies(result):
     assert found[9:] == pytest.approx(TESLA["frequency_mhz"][9:], rel=1e-3)
     assert np.diff(found[:9]) == pytest.approx(np.diff(REFERENCE["paper_frequency_mhz"]), abs=0.2)
     (warning,) = result.summary.warnings
-    assert "figures of merit are of first order" in warning
+    assert "modes 1-8, 10-27 at second order" in warning
 
 
 def test_statistics(result):
@@ -41,8 +41,8 @@ def test_clusters_and_names(result):
     assert names[[0, 8, 9, 26]].tolist() == [
         "monopole 1, π/9",
         "monopole 1, π",
-        "dipole 1, π/9",
-        "dipole 1, π",
+        "dipole 1, π/9 (a)",
+        "dipole 1, π (b)",
     ]
     assert np.flatnonzero(column(result.summary, "accelerating")).tolist() == [8]
 

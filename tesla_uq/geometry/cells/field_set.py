@@ -1,6 +1,6 @@
 """Several fields, each of which is the sum of a few harmonics."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,6 +57,9 @@ class FieldSet:
         """Apply a linear function to the values (members, ...) of each harmonic."""
         parts = {h: Part(members, function(values)) for h, (members, values) in self.parts.items()}
         return FieldSet(self.count, parts)
+
+    def within(self, harmonics: Container[int]) -> "FieldSet":
+        return FieldSet(self.count, {h: part for h, part in self.parts.items() if h in harmonics})
 
     def scaled(self, factor: float) -> "FieldSet":
         return self if factor == 1 else self.map(lambda values: factor * values)

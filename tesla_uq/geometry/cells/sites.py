@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy import sparse
 
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.frames import Cells
@@ -19,6 +20,8 @@ class Sites:
     cells: Cells = field(default_factory=lambda: slice(None))
     # Where a plane's points are turned to: (1, angles), or (cells, 1). None on a solid mesh.
     angles: np.ndarray | None = None
+    # If several sites are turns of one point: the cell of each, whose angle is then the site's.
+    copies: np.ndarray | None = None
     _known: dict[tuple[Kind, int], np.ndarray] = field(default_factory=dict, repr=False)
 
     def turned(self, kind: Kind, harmonic: int, values: np.ndarray) -> np.ndarray:
@@ -26,6 +29,8 @@ class Sites:
         fields, cells, points, components = values.shape
         if self.angles is None:
             return values.reshape(fields, cells * points, components)
+        if self.copies is not None:
+            values, cells = values.take(self.copies, axis=1), len(self.copies)
         turns = self._turns(kind, harmonic)
         turns = turns.reshape(len(turns), self.angles.shape[1] * components, components).mT
         if len(turns) == 1:
@@ -40,8 +45,23 @@ class Sites:
         """The transpose of `turned`, for the shape (cells, points)."""
         if self.angles is None:
             return values.reshape(len(values), *shape, 3)
-        by_angle = values.reshape(len(values), *shape, self.angles.shape[1], 1, 3)
-        return (by_angle @ self._turns(kind, harmonic)[:, None]).sum(axis=(3, 4))
+        turns = self._turns(kind, harmonic)
+        by_angle = values.reshape(len(values), -1, shape[1], self.angles.shape[1], 1, 3)
+        by_site = (by_angle @ turns[:, None]).sum(axis=(3, 4))
+        if self.copies is None:
+            return by_site
+        sums = np.zeros((len(values), *shape, 3))
+        np.add.at(sums, (slice(None), self.copies), by_site)
+        return sums
+
+    def along(self, direction: int, harmonic: int, count: int) -> sparse.csr_array:
+        """For one site in each of `count` cells: from amplitudes to one Cartesian component."""
+        cells = np.arange(count) if self.copies is None else self.copies
+        rows = np.tile(np.eye(3)[direction], (len(cells), 1))
+        if self.angles is not None:
+            rows = self._turns("vector", harmonic)[:, 0, direction]
+        columns, starts = 3 * cells[:, None] + np.arange(3), 3 * np.arange(len(cells) + 1)
+        return sparse.csr_array((rows.ravel(), columns.ravel(), starts), (len(cells), 3 * count))
 
     def summed(
         self,

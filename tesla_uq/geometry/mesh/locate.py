@@ -1,11 +1,12 @@
 """Finding points in curved cells, where DOLFINx's search, made for convex cells, fails."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
+from tesla_uq.geometry.cells.merging import merged
 from tesla_uq.geometry.cells.reference import cell_rule
 from tesla_uq.geometry.cells.sites import Sites
 from tesla_uq.geometry.mesh.distributed import CavityMesh
@@ -39,6 +40,10 @@ class Locator:
     def __call__(self, points: np.ndarray) -> Located:
         """Every rank passes the same points (n, 3)."""
         points, angles = self._mesh.unrolled(points)
+        copies = np.arange(len(points))
+        if angles is not None:  # the points of a ring are one on the plane
+            distinct, copies = merged(points, 1e-13)
+            points = points[distinct]
         cells, reference = np.full(len(points), -1), np.zeros((len(points), self._seeds.shape[1]))
         low, high = self._low.min(axis=0, initial=np.inf), self._high.max(axis=0, initial=-np.inf)
         left = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
@@ -64,9 +69,11 @@ class Locator:
         comm = self._mesh.comm
         owner = np.where(cells >= 0, comm.rank, comm.size)
         comm.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
-        mine = np.flatnonzero(owner == comm.rank)
-        sites = Sites(reference[mine, None], cells[mine], None if angles is None else angles[mine])
-        return Located(owner < comm.size, mine, sites)
+        held, mine = np.flatnonzero(owner == comm.rank), np.flatnonzero(owner[copies] == comm.rank)
+        sites = Sites(reference[held, None], cells[held])
+        if angles is not None:
+            sites = replace(sites, angles=angles[mine], copies=np.searchsorted(held, copies[mine]))
+        return Located(owner[copies] < comm.size, mine, sites)
 
     def _newton(
         self, points: np.ndarray, cells: np.ndarray, start: np.ndarray
