@@ -117,7 +117,7 @@ class Discretisation(ABC):
         """Every rank passes the same points (n, 3)."""
         return self._locator(points)
 
-    def walls(self, order: int, for_peaks: bool = False) -> list[WallSites]:
+    def walls(self, order: int, for_peaks: bool = False, density: int = 1) -> list[WallSites]:
         """A rule for the products of two fields, up to this azimuthal order.
 
         That for peaks includes a plane's vertices, where the wall's curvature jumps. It leaves out
@@ -125,7 +125,9 @@ class Discretisation(ABC):
         """
         mesh, walls = self.mesh, []
         for facet, cells in by_facet_number(mesh.electric):
-            points, weights = facet_rule(mesh.cell_type, facet, 2 * self.degree + 2, for_peaks)
+            points, weights = facet_rule(
+                mesh.cell_type, facet, density * (2 * self.degree + 2), for_peaks
+            )
             if for_peaks:
                 on_facet, in_cell = (
                     np.abs(mesh.frames(at, cells).determinant).mean(axis=1)

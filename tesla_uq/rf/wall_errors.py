@@ -44,3 +44,15 @@ def peak_errors(
         :, None
     ]
     return np.where(sizes + 2 * errors >= peaks, errors, 0) / np.maximum(peaks, 1e-300)
+
+
+def missed_peaks(discretisation: Discretisation, modes: FieldSet) -> np.ndarray:
+    """By what share E and curl E rise between the points at which peaks are sought: (2, modes)."""
+    peaks, modes = np.zeros((2, 2, modes.count)), discretisation.on_cells(modes)
+    for density, found in enumerate(peaks, 1):
+        for wall in discretisation.walls(2 * modes.highest_order, True, density):
+            probe = discretisation.probe(wall.sites)
+            sizes = [np.linalg.norm(probe.field(modes, curl), axis=2) for curl in (False, True)]
+            np.maximum(found, np.max(sizes, axis=2), out=found)
+    usual, dense = np.max(discretisation.mesh.comm.allgather(peaks), axis=0)
+    return 2 * np.abs(dense - usual) / np.maximum(dense, 1e-300)

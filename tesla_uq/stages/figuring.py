@@ -39,7 +39,7 @@ def surrogates(
         modes.discretisation,
         fields.with_directions(errors.fields),
         extended,
-        PeakSearch(beamline, np.pad(trials, ((1, 0), (0, len(errors.first)))), errors.of_peaks),
+        PeakSearch(beamline, np.pad(trials, ((1, 0), (0, len(errors.first)))), errors.of_peaks / 2),
         modes.orders,
         not modes.modes_below,
         plain,

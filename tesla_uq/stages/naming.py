@@ -1,7 +1,12 @@
 """The names of a study's modes, for which those below `above_mhz` must be counted."""
 
 from contextlib import closing
+from dataclasses import replace
 
+import numpy as np
+
+from tesla_uq.discretisation.rings import azimuthal_orders
+from tesla_uq.geometry.cells.field_set import joined
 from tesla_uq.geometry.cells.harmonics import order_of
 from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.maxwell.modes import Modes
@@ -14,7 +19,17 @@ _SHIFT = 0.06  # the most by which a mesh may have moved an eigenvalue
 
 
 def mode_names(study: Study, modes: Modes) -> list[ModeName]:
-    return name_modes(modes.discretisation, modes.vectors, modes.orders, _skipped(study, modes))
+    """The next modes that the search has met show which way a band runs that the list cuts."""
+    count, others = len(modes.orders), modes.unlisted
+    beyond = others[np.flatnonzero(others.eigenvalues > modes.eigenvalues[-1])].vectors(
+        modes.spectra
+    )
+    vectors, orders = modes.vectors, modes.orders
+    if beyond.count:
+        vectors = joined([vectors, beyond])
+        orders = np.append(orders, azimuthal_orders(modes.discretisation, beyond))
+    names = name_modes(modes.discretisation, vectors, orders, _skipped(study, modes))[:count]
+    return [name if (name.partner or 0) < count else replace(name, partner=None) for name in names]
 
 
 def _skipped(study: Study, modes: Modes) -> dict[int, int] | None:

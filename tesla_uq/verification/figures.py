@@ -50,7 +50,9 @@ def check_figures(
             _FIRST_ORDER_LIMIT if name in _FIRST_ORDER else FIGURE_LIMIT,
         )
         changes, errors = values - value, at_samples[mode, name] - values
-        noise = (_NOISE + _OF_SHIFT * shift) * (1 if name == "kick_over_voltage" else abs(value))
+        noise = (_NOISE + _OF_SHIFT * shift) * abs(value)
+        if name == "kick_over_voltage":  # the two ways to it differ by the mesh's error
+            noise = _NOISE + sampler.kick_errors[mode]
         error = np.sqrt(np.mean(errors**2)) / (np.sqrt(np.mean(changes**2)) + noise / limit)
         direct, expansion = estimate(design, changes), many[mode, name] - value
         checks.append(

@@ -67,7 +67,7 @@ def test_the_papers_study():
     assert offsets == pytest.approx(expected["mean_geometry_minus_design_hz"], rel=0.015)
     assert summary.modes[26].name == "dipole 1, π (b)"
     (warning,) = summary.warnings
-    assert "figures of merit are of first order" in warning
+    assert "modes 1-8, 10-27 at second order" in warning
 
 
 @pytest.mark.parametrize(

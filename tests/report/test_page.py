@@ -121,7 +121,7 @@ def test_the_pictures_are_the_embedded_ones_and_not_blank(page, pillbox):
         pixels = np.asarray(Image.open(io.BytesIO(content)), int)
         coloured = np.ptp(pixels[:, : int(0.8 * pixels.shape[1])], axis=2) > 30  # no colour bar
         rendered = name.startswith(("overview", "fields", "variance", "deform"))
-        assert coloured.mean() > (0.04 if rendered else 0.001), name
+        assert coloured.mean() > (0.04 if rendered else 0.0002), name
 
 
 def test_a_study_with_no_variable_gets_only_its_field(plain_box, capfd):

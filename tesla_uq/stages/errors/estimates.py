@@ -55,20 +55,22 @@ def _of_figure(
     error += size * (of_elements + 3 * errors.of_wall[mode])
     if name == "cell_coupling":
         return error, of_changes, share
-    error += 0.1 * size * at_points
+    # Symmetry may hide the one top that a low degree has from the wall.
+    is_blind = errors.degree < 3 and name in ("geometry_factor_ohm", "q0")
+    error += (0.6 if is_blind else 0.1) * size * at_points
     if mode == rf.accelerating:  # terms of second order mostly cancel, and their errors do not
         cancelled = size * errors.strain**2 * np.cbrt(of_elements)
         of_changes = of_changes + cancelled * (3 if name == "r_over_q_ohm" else 0.3)
     if name in _PEAKS:
-        curl = _PEAKS.index(name)  # E peaks on noses, where it converges most slowly
-        error = max(error, (0.8 if curl else 2) * size * errors.of_peaks[curl, mode])
+        curl = _PEAKS.index(name)
+        error = max(error, size * errors.of_peaks[curl, mode])
         of_changes = of_changes + size * rf.peak_doubts[mode, curl] / 2
         share = 4 * error / size
     elif name == "field_flatness":
         error += 0.3 * size * errors.of_changes[mode]
         share = 0.2 * error / max(figure.std, error)  # other cells may be the extreme ones
-    elif name == "kick_over_voltage":  # the cells' kicks mostly cancel too
-        cancelled = 0.08 * errors.strain * np.cbrt(of_elements)
+    elif name == "kick_over_voltage":
+        cancelled = errors.of_kicks[mode]
         error, of_changes = error + min(cancelled, size), of_changes + min(cancelled, figure.mean)
     return error, of_changes, share
 

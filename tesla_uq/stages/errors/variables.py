@@ -15,7 +15,7 @@ from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.modes import Modes
 from tesla_uq.maxwell.tails import tails_of_changes
 from tesla_uq.merit.figures import FUNCTIONALS, FigureModel
-from tesla_uq.rf.wall_errors import misplacement, peak_errors
+from tesla_uq.rf.wall_errors import misplacement, missed_peaks, peak_errors
 from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.expansion import ClusterExpansion
 
@@ -34,6 +34,12 @@ class ErrorVariables:
     of_peaks: np.ndarray  # (E and B, modes)
     of_changes: np.ndarray  # that of any change, as the cells share the mode wrongly
     strain: float  # the root mean square of |∂V|
+    degree: int
+
+    @property
+    def of_kicks(self) -> np.ndarray:
+        """Over the voltage. The cells' kicks mostly cancel, and their errors do not."""
+        return 0.08 * self.strain * np.cbrt(self.of_elements)
 
     def extended(self, cluster: ClusterExpansion) -> ClusterExpansion:
         count, own = len(self.first), list(cluster.modes)
@@ -77,7 +83,6 @@ def error_variables(derivatives: Derivatives, seed: int) -> ErrorVariables:
     first[2], first[OF_MODES:] = tails.matrix, changes.linear[:-1, None] * np.eye(count)
     second = np.vstack([np.zeros((OF_MODES, count)), 2 * changes.quadratic[:-1]])
     of_elements = np.diag(tails.matrix) / modes.eigenvalues
-    on_walls = peak_errors(discretisation, modes.vectors, tails.tops[0], tails.factors)
     return ErrorVariables(
         fields,
         first,
@@ -85,10 +90,26 @@ def error_variables(derivatives: Derivatives, seed: int) -> ErrorVariables:
         z,
         of_elements,
         misplacement(discretisation, modes.vectors, modes.eigenvalues),
-        np.max(modes.cavity.mesh.comm.allgather(on_walls.max(axis=1, initial=0)), axis=0),
+        _of_peaks(modes),
         _detuning(modes),
         modes.cavity.mean_strain,
+        discretisation.degree,
     )
+
+
+def _of_peaks(modes: Modes) -> np.ndarray:
+    """Of those modes that may accelerate. E peaks on noses, where it converges most slowly."""
+    errors, tails = np.zeros((2, len(modes.orders))), modes.tails
+    if len(some := np.flatnonzero(modes.orders <= 0)):
+        discretisation, vectors = modes.discretisation, modes.vectors[some]
+        by_cell = peak_errors(
+            discretisation, vectors, tails.tops[0][some], tails.factors[..., some]
+        )
+        greatest = np.max(
+            discretisation.mesh.comm.allgather(by_cell.max(axis=1, initial=0)), axis=0
+        )
+        errors[:, some] = greatest * [[2], [0.8]] + missed_peaks(discretisation, vectors)
+    return errors
 
 
 def _detuning(modes: Modes) -> np.ndarray:
