@@ -33,5 +33,6 @@ dependencies:
   - rich>=13.6
   - scipy>=1.15
   - threadpoolctl>=3.5
+  - tomli-w>=1
   - vtk>=9.4.2
   - openturns>=1.24

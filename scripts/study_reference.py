@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from tesla_uq.study.reading import KINDS
-from tesla_uq.study.schema import Limit, Section, Study
+from tesla_uq.study.reading import KINDS, section_model
+from tesla_uq.study.schema import Section, Study
 
 PAGE = Path(__file__).parent.parent / "docs/study.md"
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤"}
@@ -50,7 +50,7 @@ def table(heading: str, model: type[Section]) -> str:
             if "default" not in entry
             else f"`{json.dumps(default)}`"
         )
-        if "description" in entry:
+        if "description" in entry and key != "cost":
             rows.append(
                 f"| `{key}` | {values(entry, schema.get('$defs', {}))} | {shown} | "
                 f"{entry['description']} |"
@@ -60,7 +60,7 @@ def table(heading: str, model: type[Section]) -> str:
 
 def current_page() -> str:
     tables = ["## Keys"]
-    for name, field in Study.model_fields.items():
+    for name in Study.model_fields:
         header = f"[[{name}]]" if name in ("deformation", "limit") else f"[{name}]"
         if name in KINDS:
             first_kinds = {model: kind for kind, model in reversed(KINDS[name].items())}
@@ -69,7 +69,7 @@ def current_page() -> str:
                 for model, kind in reversed(first_kinds.items())
             ]
         else:
-            tables.append(table(f"`{header}`", Limit if name == "limit" else field.annotation))
+            tables.append(table(f"`{header}`", section_model(name)))
     keys = "\n\n".join(tables)
     return re.sub(
         r"(?<=<!-- keys -->\n).*(?=<!-- end)",

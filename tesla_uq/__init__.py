@@ -11,10 +11,12 @@ from tesla_uq.runtime import stack
 stack.prepare()
 
 if TYPE_CHECKING:
+    from tesla_uq.allocation.allocating import allocate
     from tesla_uq.inputs.errors import ComputationError, InputError
     from tesla_uq.report.page.html import write_report
     from tesla_uq.report.window.opening import show
     from tesla_uq.results.result import Result, load_result
+    from tesla_uq.results.sample_table import write_samples
     from tesla_uq.stages.analysing import compute_statistics
     from tesla_uq.stages.deforming import deform
     from tesla_uq.stages.meshing import build_mesh, write_mesh
@@ -31,6 +33,7 @@ __all__ = [
     "Result",
     "Sampler",
     "Study",
+    "allocate",
     "build_mesh",
     "compute_statistics",
     "deform",
@@ -45,6 +48,7 @@ __all__ = [
     "verify",
     "write_mesh",
     "write_report",
+    "write_samples",
 ]
 
 _WITHOUT_SOLVER = {
@@ -52,10 +56,12 @@ _WITHOUT_SOLVER = {
     "report.page.html": ("write_report",),
     "report.window.opening": ("show",),
     "results.result": ("Result", "load_result"),
+    "results.sample_table": ("write_samples",),
     "study.reading": ("make_study", "paper_study", "read_study"),
     "study.schema": ("Study",),
 }
 _WITH_SOLVER = {
+    "allocation.allocating": ("allocate",),
     "stages.analysing": ("compute_statistics",),
     "stages.deforming": ("deform",),
     "stages.meshing": ("build_mesh", "write_mesh"),

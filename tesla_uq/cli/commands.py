@@ -85,6 +85,59 @@ def verify(
 
 
 @app.command
+def allocate(
+    study: Path,
+    /,
+    *,
+    out: Path,
+    required_yield: Annotated[float, Parameter(name="--yield")],
+    no_plots: bool = False,
+    petsc: Petsc = "",
+) -> None:
+    """Find the loosest tolerances that reach a yield, at the least sum of cost over deviation.
+
+    Parameters
+    ----------
+    study
+        A study file with limits.
+    out
+        The folder for allocated.toml, and for that study's results.
+    required_yield
+        The share of cavities that must keep all limits, such as 0.95.
+    no_plots
+        Leave out the pictures and the report.
+    petsc
+        PETSc and SLEPc options, in quotes.
+    """
+    _pass_to_petsc(petsc)
+    output.show_allocation(tesla_uq.allocate(_study(study), out, required_yield, COMM), out, COMM)
+    if not no_plots:
+        plot(out)
+
+
+@app.command
+def sample(folder: Path, /, *, count: int, out: Path, seed: int = 0) -> None:
+    """Write a row for each of many virtual cavities, from stored results and with no solve.
+
+    Parameters
+    ----------
+    folder
+        The folder that `run` wrote.
+    count
+        How many cavities.
+    out
+        The .csv file to write.
+    seed
+        Another seed gives other cavities.
+    """
+    failed = on_root(
+        COMM, lambda: tesla_uq.write_samples(tesla_uq.load_result(folder), out, count, seed)
+    )
+    doubt = f"; {failed} of them cannot be tuned, and have no results" * bool(failed)
+    output.tell(f"Wrote {count:,} cavities to {out}{doubt}", COMM)
+
+
+@app.command
 def mesh(study: Path | None = None, /, *, out: Path) -> None:
     """Write the mesh of a study's design geometry, in metres.
 

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 if TYPE_CHECKING:
+    from tesla_uq.allocation.allocating import Allocation
     from tesla_uq.results.summary import Summary
     from tesla_uq.verification.verdict import Verification
 
@@ -34,12 +35,21 @@ def show_summary(summary: "Summary", folder: Path, comm: MPI.Comm) -> None:
         ]
         columns["std\n(Hz)"] = [text.with_error(mode.std_hz, mode.std_error_hz) for mode in modes]
         columns["1st-order\nstd (Hz)"] = [
-            text.certain(mode.first_order_std_hz, mode.std_error_hz, 4) for mode in modes
+            text.certain(m.first_order_std_hz, m.std_error_hz or 1e-9 * m.frequency_hz, 4)
+            for m in modes
         ]
         columns["field\nstd"] = [f"{mode.field_std_l2:.1e}" for mode in modes]
+    if summary.tuning and random:
+        built = ((mode.as_built or {})["frequency_hz"].std for mode in modes)
+        columns["as built\nstd (Hz)"] = [text.certain(std, 0.03 * std) for std in built]
+    splits = [mode.figures.get("pair_split_hz") for mode in modes]
+    if random and any(split and selection.varies("pair_split_hz", split) for split in splits):
+        columns["mean split\n(Hz)"] = [
+            text.certain(s.mean, s.shift_error, 3) if s else "" for s in splits
+        ]
     _show_table(columns, comm)
     for mode in (mode for mode in modes if mode.accelerating):
-        tell(f"* The accelerating mode, {mode.index}:", comm)
+        tell(f"* The accelerating mode, {mode.index}{', tuned' * bool(summary.tuning)}:", comm)
         for name, figure in mode.figures.items():
             value = (
                 "0"
@@ -48,13 +58,30 @@ def show_summary(summary: "Summary", folder: Path, comm: MPI.Comm) -> None:
             )
             _, mean, std = text.statistics(figure)
             spread = f"mean {mean:<11} std {std}" if selection.varies(name, figure) else ""
-            tell(f"  {text.LABELS[name]:<24}{value:<15}{spread}".replace("−", "-").rstrip(), comm)
+            tell(f"  {text.LABELS[name]:<28}{value:<15}{spread}".replace("−", "-").rstrip(), comm)
     tell("Brackets hold the estimated error of the last digit. A signed mean is the change.", comm)
     if passing := summary.production_yield:
         tell(f"Yield: {passing.share:.2%} ± {passing.error:.2%} keep all limits.", comm)
     if summary.warnings:
         tell(f"Mind the {len(summary.warnings)} warning(s) above.", comm)
     tell(f"Greatest residual {max(mode.residual for mode in modes):.0e}. Results: {folder}", comm)
+
+
+def show_allocation(allocation: "Allocation", folder: Path, comm: MPI.Comm) -> None:
+    rows = allocation.tolerances
+    columns = {
+        "section": [str(row.section) for row in rows],
+        "name": [f"{row.name}, {row.key}" for row in rows],
+        "given": [f"{row.given:.4g}" for row in rows],
+        "allocated": [f"{row.allocated:.4g}" for row in rows],
+        "bound by": [row.binding_limit or "no limit; nothing looser was tried" for row in rows],
+    }
+    _show_table(columns, comm)
+    tell(
+        f"A run of {folder / 'allocated.toml'} gives a yield of {allocation.confirmed_yield:.1%}, "
+        f"for {allocation.required_yield:.1%} required. Its results are in that folder.",
+        comm,
+    )
 
 
 def show_verification(verification: "Verification", comm: MPI.Comm) -> None:
@@ -103,4 +130,4 @@ def _show_table(columns: dict[str, list[str]], comm: MPI.Comm) -> None:
     for row in zip(*columns.values(), strict=True):
         table.add_row(*(cell.replace("−", "-") for cell in row))
     if comm.rank == 0:
-        Console(markup=False, highlight=False, width=140).print(table)  # so that no digit is cut
+        Console(markup=False, highlight=False, width=160).print(table)  # so that no digit is cut

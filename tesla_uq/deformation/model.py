@@ -81,8 +81,19 @@ def nonlinear(
     )
 
 
-def combine(parts: Sequence[Deformation], amplitude: float) -> Deformation:
-    """The sum of independent deformations, with each z scaled by the amplitude t."""
+def amplified(deformation: Deformation, amplitude: float) -> Deformation:
+    """With each z scaled by the amplitude t."""
+    curvatures = deformation.curvatures
+    return replace(
+        deformation,
+        fields=deformation.fields.scaled(amplitude),
+        displace=lambda z: deformation.displace(amplitude * z),
+        curvatures=replace(curvatures, fields=curvatures.fields.scaled(amplitude**2)),
+    )
+
+
+def combine(parts: Sequence[Deformation]) -> Deformation:
+    """The sum of independent deformations."""
     starts = np.cumsum([0, *(len(part.variables) for part in parts)]).tolist()
     placed = list(zip(starts, parts, strict=False))
     movers = [(slice(at, at + len(part.variables)), part.displace) for at, part in placed]
@@ -96,17 +107,16 @@ def combine(parts: Sequence[Deformation], amplitude: float) -> Deformation:
     )
 
     def displace(z: np.ndarray) -> FieldSet:
-        shares = ((move, amplitude * z[own]) for own, move in movers)
-        return sum((move(share) for move, share in shares if share.any()), STILL)
+        return sum((move(z[own]) for own, move in movers if z[own].any()), STILL)
 
     return Deformation(
         variables,
         sum((part.mean for part in parts), STILL),
-        joined([part.fields for part in parts]).scaled(amplitude),
+        joined([part.fields for part in parts]),
         displace,
         Curvatures(
             tuple((at + i, at + j) for at, part in placed for i, j in part.curvatures.pairs),
-            joined([part.curvatures.fields for part in parts]).scaled(amplitude**2),
+            joined([part.curvatures.fields for part in parts]),
         ),
         tuple(note for part in parts for note in part.notes),
         tuple(warning for part in parts for warning in part.warnings),

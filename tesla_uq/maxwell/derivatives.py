@@ -35,6 +35,14 @@ class Derivatives:
         """On the mean geometry."""
         return frequency(by_mode(self.clusters, (each.eigenvalues for each in self.clusters)))
 
+    def field_norms(self, combinations: np.ndarray) -> np.ndarray:
+        """For each mode, the root of Σ ∫|de|² over some combinations (:, variables) of its own."""
+        squares = np.zeros(len(self.fields))
+        for mode, slopes in enumerate(self.centring.derivatives(self.fields)):
+            for harmonic, (_, values) in slopes.combined(combinations).parts.items():
+                squares[mode] += np.sum(self.modes.spectra[harmonic].pencil.norms(values.T) ** 2)
+        return np.sqrt(squares)
+
     def mode_fields(self) -> ModeFields:
         """On this rank's cells."""
         cavity = self.modes.cavity

@@ -22,6 +22,9 @@ FIGURES = {
     "field_flatness": "field flatness",
     "cell_coupling": "cell-to-cell coupling",
     "kick_over_voltage": "kick over voltage",
+    "pair_split_hz": "split of the pair (Hz)",
+    "length_change_mm": "length change (mm)",
+    "greatest_cell_stretch_mm": "greatest cell stretch (mm)",
 }
 
 FUNCTIONALS = (
@@ -51,6 +54,7 @@ class FigureModel:
     surface_resistance: float | None = None
     between_points: np.ndarray | float = 1.0  # each cell's peak, over that of its points
     lowest_of_band: int | None = None  # the mode at the other end of the passband
+    partner: int | None = None  # the other polarisation
     beta: float = 1.0  # the beam's speed over c
     # Quadratic forms in (1, z), as (1 + variables, 1 + variables, 2 + cells): the shares by which
     # the voltage, the loss and each cell's peak exceed what the functionals above give.
@@ -110,14 +114,21 @@ def figures(model: FigureModel, mode: SampledMode) -> dict[str, np.ndarray]:
         if model.surface_resistance:
             values["q0"] = values["geometry_factor_ohm"] / model.surface_resistance
     if model.axis_field is not None and model.cell_starts is not None:
-        along = np.abs(mode.value_of(model.axis_field)[:, : model.cell_starts[-1]])
-        peaks = (
-            np.maximum.reduceat(along, model.cell_starts[:-1], axis=1)
-            * exact[:, 2:]
-            * model.between_points
-        )
+        peaks = cell_peaks(model, mode)
         values["field_flatness"] = peaks.min(axis=1) / peaks.max(axis=1)
     if model.lowest_of_band is not None:
         lowest = mode.wavenumber_of(model.lowest_of_band)
         values["cell_coupling"] = 2 * (k - lowest) / (k + lowest)
+    if model.partner is not None:
+        split = np.abs(k - mode.wavenumber_of(model.partner))
+        values["pair_split_hz"] = SPEED_OF_LIGHT / (2 * np.pi) * split * (split > 1e-13 * k)
     return {name: values[name] for name in FIGURES if name in values}
+
+
+def cell_peaks(model: FigureModel, mode: SampledMode) -> np.ndarray:
+    """Of |E_z| on the axis, as (samples, cells); 1 for a single cell."""
+    if model.axis_field is None or model.cell_starts is None:
+        return np.ones((len(mode.wavenumber), 1))
+    along = np.abs(mode.value_of(model.axis_field)[:, : model.cell_starts[-1]])
+    peaks = np.maximum.reduceat(along, model.cell_starts[:-1], axis=1) * model.between_points
+    return peaks if model.remainder is None else peaks * (1 + mode.form_of(model.remainder)[:, 2:])

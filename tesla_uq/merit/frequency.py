@@ -5,7 +5,7 @@ import numpy as np
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 
 
-def frequency(eigenvalue: np.ndarray) -> np.ndarray:
+def frequency(eigenvalue: np.ndarray | float) -> np.ndarray:
     return SPEED_OF_LIGHT * np.sqrt(eigenvalue) / (2 * np.pi)
 
 

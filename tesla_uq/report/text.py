@@ -85,6 +85,8 @@ def sampled(figure: FigureSummary, value: float) -> str:
     error = (figure.shift_error or 0) + (0 if value == figure.mean else 2 * (figure.std_error or 0))
     if figure.std > max(3 * (figure.error or 0), 1e-4 * abs(figure.value)):
         return certain(value, max(error + (figure.error or 0), 0.03 * figure.std))
+    if abs(value - figure.value) < error / 2:
+        return "+0"
     change = certain(value - figure.value, error, 2)
     return change if change.startswith("−") else f"+{change}"
 

@@ -8,6 +8,7 @@ import numpy as np
 from tesla_uq.fields.probe import piola_maps
 from tesla_uq.geometry.cells.field_set import FieldSet, joined
 from tesla_uq.geometry.cells.sites import Sites
+from tesla_uq.inputs.errors import InputError
 from tesla_uq.merit.figures import IMPEDANCE
 from tesla_uq.results.analysis import Analysis
 from tesla_uq.results.surrogate import Cavities
@@ -32,10 +33,14 @@ class PointData:
         fields, surrogate = self._fields, self._surrogate
         cluster, (_, member) = surrogate.cluster_of(mode), surrogate.places[mode]
         k = np.sqrt(cluster.eigenvalues[member])
-        data = self._physical(fields.modes[[mode]], self._onto_mean_geometry, k)
+        if surrogate.tuning:
+            data = self.on_sample(mode, np.zeros(len(surrogate.variables)))[1]
+        else:
+            data = self._physical(fields.modes[[mode]], self._onto_mean_geometry, k)
         if surrogate.variables:
-            weights = variances(surrogate.variables)
-            data["E_variance"] = self._probe.variance(fields.derivatives[mode], weights)
+            slopes = fields.derivatives[mode]
+            slopes = slopes.combined(surrogate.tuning.linear_map) if surrogate.tuning else slopes
+            data["E_variance"] = self._probe.variance(slopes, variances(surrogate.variables))
             if len(cluster.modes) > 1:
                 weights, shares = np.linalg.eigh(self._mixing[mode])
                 matters = weights > 1e-9 * weights[-1]
@@ -46,8 +51,11 @@ class PointData:
     def on_sample(self, mode: int, z: np.ndarray) -> tuple[np.ndarray, Vectors]:
         """The points of the cavity of one z, and the physical E and H there."""
         fields, members = self._fields, self._surrogate.cluster_of(mode).modes
+        if np.isnan(z := self._surrogate.directions(z[None])[0]).any():
+            raise InputError("this cavity cannot be tuned")
         (sampled,) = Cavities(self._surrogate, z[None]).modes([mode])
-        each = [fields.linear_model(member).combined(np.append(1, z)[None]) for member in members]
+        steps = np.append(1, z)[None]
+        each = [fields.linear_model(member).combined(steps) for member in members]
         move = fields.displacements.combined(z[None]) + self._offset
         maps = piola_maps(self._probe.gradients(move)[0])
         data = self._physical(joined(each).combined(sampled.mixing), maps, sampled.wavenumber[0])
@@ -57,7 +65,7 @@ class PointData:
         """From the design to the mean geometry, and then V_i by number."""
         fields = self._fields.displacements
         yield "mean_displacement", self._probe.displacements(self._fields.mean_displacement)[0]
-        for k in range(fields.count):
+        for k in range(len(self._surrogate.variables)):
             yield f"V_{k + 1}", self._probe.displacements(fields[[k]])[0]
 
     @cached_property

@@ -11,7 +11,7 @@ from tesla_uq.inputs.errors import InputError
 from tesla_uq.results.point_data import PointData
 from tesla_uq.results.storage import read_folder
 from tesla_uq.results.summary import ModeSummary, Summary
-from tesla_uq.results.surrogate import frequencies
+from tesla_uq.results.surrogate import Quantities
 from tesla_uq.stochastic.designs import draw
 
 if TYPE_CHECKING:
@@ -24,7 +24,8 @@ class Result:
     """Statistics, fields, and the surrogate that gives them for any z with no solve.
 
     Each rank holds all of it, and no method is collective. Modes count from 1. A z holds one
-    number per variable; (samples, variables) gives one row of results per sample.
+    number per variable; (samples, variables) gives one row of results per sample. With
+    [tuning], they are those of the tuned cavity, and NaN if it cannot be tuned.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -42,13 +43,20 @@ class Result:
 
     def frequencies(self, z: ArrayLike) -> np.ndarray:
         """All modes' frequencies in Hz, ascending within each family."""
-        values = frequencies(self._analysis.surrogate.clusters, self._rows(z))
+        values = self._analysis.surrogate.frequencies(self._rows(z))
         return values.reshape(*np.shape(z)[:-1], len(self.summary.modes))
 
     def figures(self, mode: int, z: ArrayLike) -> dict[str, np.ndarray]:
         """A mode's `frequency_hz` and figures of merit, by name."""
         values = self._analysis.surrogate.quantities(self._rows(z), [self._position(mode)])
         return {name: value.reshape(np.shape(z)[:-1]) for (_, name), value in values.items()}
+
+    def stretches_mm(self, z: ArrayLike) -> np.ndarray:
+        """By how much tuning lengthens each cell."""
+        if (tuning := self._analysis.surrogate.tuning) is None:
+            raise InputError(f"{self.folder}: this study has no [tuning]")
+        u = self._analysis.surrogate.directions(self._rows(z))[:, tuning.columns]
+        return 1e3 * tuning.step * u.reshape(*np.shape(z)[:-1], len(tuning.columns))
 
     def axis_field(self, mode: int, z: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Positions along the beam axis, and the field along it; on the mean geometry without z."""
@@ -121,6 +129,11 @@ class Result:
         grid = pyvista.UnstructuredGrid({pieces.vtk_type: pieces.pieces}, points)
         grid.point_data.update(data)
         return grid
+
+
+def all_quantities(result: Result, z: np.ndarray) -> Quantities:
+    """Of all modes at once, which tunes each cavity only once."""
+    return result._analysis.surrogate.quantities(z, range(len(result.summary.modes)))
 
 
 def subdivisions_within(result: Result, points: float) -> int:

@@ -12,6 +12,7 @@ from pydantic_core import from_json
 
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.merit.figures import FigureModel
+from tesla_uq.merit.tuning import Tuning
 from tesla_uq.results import field_storage
 from tesla_uq.results.analysis import Analysis
 from tesla_uq.results.folder import RESULTS, recover
@@ -40,6 +41,8 @@ def write_shared(analysis: Analysis, file: h5py.File) -> None:
         file[f"clusters/{k}/second"] = cluster.second[_triangles(*cluster.first.shape[:2])]
         if cluster.families is not None:
             file[f"clusters/{k}/families"] = cluster.families
+    for name, value in vars(analysis.surrogate.tuning).items() if analysis.surrogate.tuning else ():
+        file[f"tuning/{name}"] = value
     linked: dict[int, h5py.Dataset] = {}  # the modes of a cluster share some functionals
     for k, model in enumerate(analysis.surrogate.models):
         file[f"mixing_covariances/{k}"] = analysis.mixing_covariances[k]
@@ -85,7 +88,8 @@ def _read_surrogate(file: h5py.File, summary: Summary) -> Surrogate:
         clusters.append(ClusterExpansion(as_members(np.subtract(listed.modes, 1)), **stored))
     models = tuple(FigureModel(**contents(f"figures/{k}")) for k in range(len(summary.modes)))
     variables = tuple(Variable(v.name, v.distribution) for v in summary.variables)
-    return Surrogate(variables, tuple(clusters), models)
+    tuning = Tuning(**contents("tuning")) if "tuning" in file else None
+    return Surrogate(variables, tuple(clusters), models, tuning)
 
 
 def _triangles(variables: int, members: int) -> tuple[np.ndarray, ...]:

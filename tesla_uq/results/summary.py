@@ -47,6 +47,12 @@ class FigureSummary(Record):
     std_error: float | None = None
 
 
+class Moments(Record):
+    value: float
+    mean: float
+    std: float
+
+
 class ModeSummary(Record):
     index: int
     name: str  # empty if the cavity is not round
@@ -69,6 +75,7 @@ class ModeSummary(Record):
     shift_error_hz: float | None = None
     std_error_hz: float | None = None
     mesh_noise_hz: float | None = None
+    as_built: dict[str, Moments] | None = None  # frequency_hz and the figures, before tuning
 
 
 class ClusterSummary(Record):
@@ -92,6 +99,13 @@ class YieldSummary(Record):
     error: float
     samples: int
     limits: list[LimitSummary]
+
+
+class TuningSummary(Record):
+    mode: int
+    frequency_hz: float
+    stretches_mm: list[float]  # of each cell, that tune the mean geometry
+    untunable_share: float
 
 
 class BeamlineSummary(Record):
@@ -119,4 +133,5 @@ class Summary(Record):
     sections: list[SectionSummary] = []
     modes: list[ModeSummary]
     clusters: list[ClusterSummary]
+    tuning: TuningSummary | None = None
     production_yield: YieldSummary | None = None

@@ -1,13 +1,14 @@
 """The expansion as a function of z: frequencies and figures of merit with no solve."""
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tesla_uq.merit.figures import FigureModel, SampledMode, figures
+from tesla_uq.merit.figures import FigureModel, SampledMode, cell_peaks, figures
 from tesla_uq.merit.frequency import frequency
+from tesla_uq.merit.tuning import Tuning
 from tesla_uq.stochastic.expansion import ClusterExpansion, batches, by_mode, monomials
 from tesla_uq.stochastic.variables import Variable
 
@@ -23,6 +24,9 @@ class Surrogate:
     variables: tuple[Variable, ...]
     clusters: tuple[ClusterExpansion, ...]
     models: tuple[FigureModel, ...]
+    tuning: Tuning | None = (
+        None  # with it, clusters and models have the stretches as directions too
+    )
 
     def cluster_of(self, mode: int) -> ClusterExpansion:
         return self.clusters[self.places[mode][0]]
@@ -32,14 +36,35 @@ class Surrogate:
         """Each mode's cluster, and its place in that."""
         return {m: (c, a) for c, each in enumerate(self.clusters) for a, m in enumerate(each.modes)}
 
+    def cavities(self, z: np.ndarray) -> "Cavities | TunedCavities":
+        return Cavities(self, z) if self.tuning is None else TunedCavities(self, self.tuning, z)
+
+    def directions(self, z: np.ndarray) -> np.ndarray:
+        """z, and then any stretches that tune those cavities."""
+        if self.tuning is None:
+            return z
+        return np.vstack([self.cavities(part).directions() for part in batches(z, _BATCH)])
+
     def quantities(self, z: np.ndarray, modes: Sequence[int]) -> Quantities:
-        """The frequency and every figure of the given modes."""
-        parts = [Cavities(self, part).quantities(modes) for part in batches(z, _BATCH)]
+        """The frequency and every figure of the given modes; NaN if a cavity cannot be tuned."""
+        parts = [self.cavities(part).quantities(modes) for part in batches(z, _BATCH)]
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
+    def frequencies(self, z: np.ndarray) -> np.ndarray:
+        return _where_tuned(functools.partial(frequencies, self.clusters), self.directions(z))
+
     def value_of(self, functional: np.ndarray, mode: int, z: np.ndarray) -> np.ndarray:
-        modes = (next(Cavities(self, part).modes([mode])) for part in batches(z, _BATCH))
-        return np.concatenate([sampled.value_of(functional) for sampled in modes])
+        def values(x: np.ndarray) -> np.ndarray:
+            modes = (next(Cavities(self, part).modes([mode])) for part in batches(x, _BATCH))
+            return np.concatenate([sampled.value_of(functional) for sampled in modes])
+
+        return _where_tuned(values, self.directions(z))
+
+
+def _where_tuned(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    values = function(np.nan_to_num(x))
+    values[np.isnan(x).any(axis=1)] = np.nan
+    return values
 
 
 class Cavities:
@@ -50,6 +75,9 @@ class Cavities:
         terms = monomials(z)
         self._changes = functools.cache(lambda number: surrogate.clusters[number].changes(terms))
         self._by_member: dict[int, np.ndarray] = {}
+
+    def directions(self) -> np.ndarray:
+        return self._z
 
     def quantities(
         self, modes: Sequence[int], columns: Sequence[int] = (), values: np.ndarray | None = None
@@ -105,6 +133,65 @@ class Cavities:
         if columns:
             values += np.tensordot(steps[:, :, None] * mixing[:, None], f[1:][columns], 2)
         return values.view(functional.dtype).reshape(len(values), *functional.shape[2:])
+
+
+class TunedCavities:
+    """The same for tuned cavities. Columns of z beyond the variables follow the stretches."""
+
+    def __init__(self, surrogate: Surrogate, tuning: Tuning, z: np.ndarray) -> None:
+        self._surrogate, self._tuning, self._z = surrogate, tuning, z
+        self._start = tuning.origin + z[:, : len(tuning.slopes)] @ tuning.slopes
+        self._base = Cavities(surrogate, self._with(z, self._start))
+        self._u = self._tuned(z, [], self._start)
+
+    def directions(self) -> np.ndarray:
+        return self._with(self._z, self._u)
+
+    def quantities(
+        self, modes: Sequence[int], columns: Sequence[int] = (), values: np.ndarray | None = None
+    ) -> Quantities:
+        tuning, z, u, columns = self._tuning, self._z.copy(), self._u, list(columns)
+        if columns:
+            z[:, columns] = values
+            change = (z - self._z)[:, columns] @ tuning.slopes[columns]
+            u = self._tuned(z, columns, np.where(np.isnan(u), self._start, u) + change)
+        changed = np.hstack([z[:, columns], np.nan_to_num(u)])
+        found = self._base.quantities(modes, columns + tuning.columns, changed)
+        if tuning.mode in modes:  # what is tuned is given exactly, free of the iteration's error
+            found[tuning.mode, "frequency_hz"], peaks = tuning.aims(z)
+            if (tuning.mode, "field_flatness") in found:
+                found[tuning.mode, "field_flatness"] = peaks.min(axis=1) / peaks.max(axis=1)
+            found |= {(tuning.mode, name): each for name, each in tuning.figures(u).items()}
+        return {key: np.where(np.isnan(u[:, 0]), np.nan, each) for key, each in found.items()}
+
+    def _tuned(self, z: np.ndarray, columns: list[int], start: np.ndarray) -> np.ndarray:
+        surrogate, tuning = self._surrogate, self._tuning
+
+        def misses(u: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            if 4 * len(rows) < len(z):
+                return tuning_misses(surrogate, tuning, self._with(z[rows], u))
+            every = start.copy()
+            every[rows] = u
+            changed = np.hstack([z[:, columns], every])
+            (mode,) = self._base.modes([tuning.mode], columns + tuning.columns, changed)
+            return _misses(surrogate, tuning, z, mode)[rows]
+
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return tuning.solve(misses, start)
+
+    def _with(self, z: np.ndarray, u: np.ndarray) -> np.ndarray:
+        count = len(self._tuning.slopes)
+        return np.hstack([z[:, :count], u, z[:, count:]])
+
+
+def tuning_misses(surrogate: Surrogate, tuning: Tuning, x: np.ndarray) -> np.ndarray:
+    """The equations of tuning, for rows of all directions."""
+    return _misses(surrogate, tuning, x, next(Cavities(surrogate, x).modes([tuning.mode])))
+
+
+def _misses(surrogate: Surrogate, tuning: Tuning, z: np.ndarray, mode: SampledMode) -> np.ndarray:
+    peaks = cell_peaks(surrogate.models[tuning.mode], mode)
+    return tuning.misses(z, frequency(mode.wavenumber**2), peaks)
 
 
 def frequencies(clusters: Sequence[ClusterExpansion], z: np.ndarray) -> np.ndarray:

@@ -15,10 +15,14 @@ _COLUMNS = (
 )  # fmt: skip
 
 
-def write_table(summary: Summary, folder: Path) -> None:
+def variable_headings(prefix: str, summary: Summary) -> list[str]:
     # Names are users' text. Behind a prefix, and with no separator to start a new cell, a
     # spreadsheet cannot take them for a formula.
-    names = [re.sub(r'[,;"=\x00-\x1f]', "_", variable.name) for variable in summary.variables]
+    names = (re.sub(r'[,;"=\x00-\x1f]', "_", variable.name) for variable in summary.variables)
+    return [f"{prefix} {name}" for name in names]
+
+
+def write_table(summary: Summary, folder: Path) -> None:
     figures = [name for name in FIGURES if any(name in mode.figures for mode in summary.modes)]
     parts = {"value": "", "mean": "_mean", "std": "_std", "error": "_error"}
     with (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
@@ -27,7 +31,7 @@ def write_table(summary: Summary, folder: Path) -> None:
             [
                 *_COLUMNS,
                 *(name + suffix for name in figures for suffix in parts.values()),
-                *(f"sensitivity_hz {name}" for name in names),
+                *variable_headings("sensitivity_hz", summary),
             ]
         )
         for mode in summary.modes:

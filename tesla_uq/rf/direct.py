@@ -6,7 +6,7 @@ import numpy as np
 
 from tesla_uq.fields.probe import piola_maps
 from tesla_uq.geometry.cells.field_set import FieldSet
-from tesla_uq.merit.figures import FigureModel, SampledMode, figures
+from tesla_uq.merit.figures import FigureModel, SampledMode, cell_peaks, figures
 from tesla_uq.rf.deformed import Family, NearAxis, loss_density
 from tesla_uq.rf.lines import Passage
 from tesla_uq.rf.remainder import between_points
@@ -22,8 +22,8 @@ def direct_figures(
     wavenumbers: np.ndarray,
     mode: int,
     order_for_peaks: int,
-) -> dict[str, float]:
-    """Those that `like` has. `field` is pulled back to the mesh; `wavenumbers` are of all modes."""
+) -> tuple[dict[str, float], np.ndarray]:
+    """Those that `like` has, and the cells' peaks. `wavenumbers` are those of all modes."""
     family, k = Family(displacement, None, field, None), wavenumbers[mode]
     near, discretisation, step = NearAxis(passage, family), passage.discretisation, _STEP / k
 
@@ -61,7 +61,8 @@ def direct_figures(
     sampled = SampledMode(
         np.array([k]), np.ones((1, 1)), _as_sample, _as_sample, lambda other: wavenumbers[[other]]
     )
-    return {name: float(value[0]) for name, value in figures(model, sampled).items()}
+    found = {name: float(value[0]) for name, value in figures(model, sampled).items()}
+    return found, cell_peaks(model, sampled)[0]
 
 
 def _as_sample(value: np.ndarray) -> np.ndarray:

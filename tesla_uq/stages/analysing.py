@@ -13,10 +13,13 @@ from tesla_uq.results.summary import (
     BeamlineSummary,
     ClusterSummary,
     ModeSummary,
+    Moments,
     SectionSummary,
     Summary,
+    TuningSummary,
     VariableSummary,
 )
+from tesla_uq.results.surrogate import Surrogate
 from tesla_uq.rf.names import ModeName
 from tesla_uq.runtime.process import entry_point
 from tesla_uq.stages import statistics
@@ -25,6 +28,7 @@ from tesla_uq.stages.errors.estimates import Summaries, with_errors
 from tesla_uq.stages.errors.variables import error_variables
 from tesla_uq.stages.figuring import surrogates
 from tesla_uq.stages.naming import mode_names
+from tesla_uq.stages.tuning import linear_clusters
 from tesla_uq.stochastic.expansion import ClusterExpansion, by_mode
 from tesla_uq.stochastic.variables import variances
 from tesla_uq.study.schema import Study
@@ -43,21 +47,35 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
     """The fields are those of this rank's cells; the rest is the same on every rank."""
     modes = derivatives.modes
     discretisation, deformation = modes.discretisation, modes.cavity.deformation
-    mesh, variables, beamline = (
+    mesh, beamline, names = (
         discretisation.mesh,
-        deformation.variables,
         discretisation.mesh.beamline,
+        mode_names(study, modes),
     )
     fields, errors = derivatives.mode_fields(), error_variables(derivatives, study.uncertainty.seed)
-    rf, surrogate, extended = surrogates(study, derivatives, fields, errors)
-    spread = statistics.spread(study, surrogate, deformation.sections, mesh.comm)
-    z = spread.design.points[:_MIXING_SAMPLES]
+    partners = {mode: name.partner for mode, name in enumerate(names) if name.partner is not None}
+    rf, surrogate, extended = surrogates(study, derivatives, fields, errors, partners)
+    variables = surrogate.variables
+    sections = deformation.sections[:-1] if surrogate.tuning else deformation.sections
+    spread = statistics.spread(study, surrogate, sections, mesh.comm)
+    x = surrogate.directions(spread.design.points[spread.tunable][:_MIXING_SAMPLES])
+    x = x[~np.isnan(x).any(axis=1)]
     mixing: dict[int, np.ndarray] = {}
     for cluster in surrogate.clusters:
-        mixing.update(zip(cluster.modes, statistics.mixing_covariances(cluster, z), strict=True))
-    covariances = tuple(mixing[mode] for mode in sorted(mixing))
-    names, summaries = mode_names(study, modes), with_errors(spread.summaries, errors, extended, rf)
-    rows = _mode_rows(derivatives, names, rf.accelerating, summaries, covariances)
+        mixing.update(zip(cluster.modes, statistics.mixing_covariances(cluster, x), strict=True))
+    covariances, linear = tuple(mixing[mode] for mode in sorted(mixing)), linear_clusters(surrogate)
+    rows = _mode_rows(
+        derivatives,
+        surrogate,
+        linear,
+        names,
+        rf.accelerating,
+        with_errors(spread.summaries, errors, extended, rf),
+        statistics.as_built(surrogate, spread.design, mesh.comm),
+        covariances,
+    )
+    tuning = _tuning_summary(surrogate, spread)
+    as_built = x * (np.arange(x.shape[1]) < len(variables))
     production_yield, complaints = statistics.production_yield(study, spread, rf.accelerating)
     summary = Summary(
         versions={
@@ -79,11 +97,11 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
         ),
         modes_below=modes.modes_below,
         notes=[*mesh.notes, *deformation.notes, *remarks(modes)],
-        warnings=[*complaints, *doubts(study, derivatives, names, rows)],
+        warnings=[*complaints, *doubts(study, derivatives, names, rows, as_built, tuning)],
         variables=[VariableSummary(name=v.name, distribution=v.distribution) for v in variables],
         sections=[
             SectionSummary(name=name, variables=[i + 1 for i in own])
-            for name, own in zip(_section_names(study), deformation.sections, strict=True)
+            for name, own in zip([*_section_names(study), "tuning"], sections, strict=False)
         ],
         modes=rows,
         clusters=[
@@ -95,12 +113,24 @@ def analyse(study: Study, derivatives: Derivatives) -> Analysis:
                 if len(cluster.modes) <= _LARGEST_COVARIANCE
                 else None,
             )
-            for cluster in surrogate.clusters
+            for cluster in linear
         ],
+        tuning=tuning,
         production_yield=production_yield,
     )
     positions = rf.passage.positions if rf.passage else np.empty(0)
     return Analysis(summary, surrogate, positions, covariances, fields)
+
+
+def _tuning_summary(surrogate: Surrogate, spread: statistics.Spread) -> TuningSummary | None:
+    if (tuning := surrogate.tuning) is None:
+        return None
+    return TuningSummary(
+        mode=tuning.mode + 1,
+        frequency_hz=tuning.frequency,
+        stretches_mm=(1e3 * tuning.step * tuning.origin).tolist(),
+        untunable_share=1 - spread.tunable.mean(),
+    )
 
 
 def _families(cluster: ClusterExpansion) -> list[list[int]] | None:
@@ -117,16 +147,20 @@ def _section_names(study: Study) -> list[str]:
 
 def _mode_rows(
     derivatives: Derivatives,
+    surrogate: Surrogate,
+    linear: list[ClusterExpansion],
     names: list[ModeName],
     accelerating: int | None,
     summaries: Summaries,
+    as_built: dict[tuple[int, str], Moments],
     mixing: tuple[np.ndarray, ...],
 ) -> list[ModeSummary]:
-    modes, clusters = derivatives.modes, derivatives.clusters
-    slopes = by_mode(clusters, (statistics.sensitivities(each).T for each in clusters)).T
-    first_order_std = np.sqrt(slopes**2 @ variances(modes.cavity.variables))
-    residuals = modes.residuals()
-    noise = mesh_noise(modes, first_order_std)
+    modes, weights = derivatives.modes, variances(surrogate.variables)
+    slopes = by_mode(linear, (statistics.sensitivities(each).T for each in linear)).T
+    first_order_std, residuals = np.sqrt(slopes**2 @ weights), modes.residuals()
+    field_std, noise = derivatives.field_std_l2, mesh_noise(modes, first_order_std, surrogate)
+    if surrogate.tuning:
+        field_std = derivatives.field_norms(np.sqrt(weights)[:, None] * surrogate.tuning.linear_map)
     rows = []
     for mode, name in enumerate(names):
         figures = {key[1]: value for key, value in summaries.items() if key[0] == mode}
@@ -148,7 +182,7 @@ def _mode_rows(
                 quantiles_hz=frequency.quantiles,
                 first_order_std_hz=first_order_std[mode],
                 sensitivity_hz=slopes[mode].tolist(),
-                field_std_l2=derivatives.field_std_l2[mode],
+                field_std_l2=field_std[mode],
                 mixing_std_l2=np.sqrt(np.trace(mixing[mode])),
                 sobol=frequency.sobol,
                 figures=figures,
@@ -156,6 +190,7 @@ def _mode_rows(
                 shift_error_hz=frequency.shift_error,
                 std_error_hz=frequency.std_error,
                 mesh_noise_hz=noise[mode],
+                as_built={key[1]: each for key, each in as_built.items() if key[0] == mode} or None,
             )
         )
     return rows

@@ -7,9 +7,11 @@ import numpy as np
 
 from tesla_uq.deformation.cavity import RandomCavity, random_cavity
 from tesla_uq.deformation.kinds import functions, misalignment
+from tesla_uq.deformation.kinds.out_of_true import ovality, tilt
+from tesla_uq.deformation.kinds.stretches import residual_errors, stretches
 from tesla_uq.deformation.kinds.tolerance import tolerance
 from tesla_uq.deformation.kinds.wall_error import wall_error
-from tesla_uq.deformation.model import Deformation, combine, linear
+from tesla_uq.deformation.model import Deformation, amplified, combine, linear
 from tesla_uq.deformation.sampling import Sampling
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.shapes.cavities import Elliptical
@@ -33,10 +35,10 @@ def deform(study: Study, mesh: CavityMesh) -> RandomCavity:
 
 
 def _deform(study: Study, mesh: CavityMesh) -> RandomCavity:
-    parts = []
+    parts, of_tuning = [], _of_tuning(study, mesh)
     for index, section in enumerate(study.deformation):
         try:
-            parts.append(_deformation(section, mesh))
+            parts.append(amplified(_deformation(section, mesh), study.uncertainty.amplitude))
         except InputError as error:
             raise study.error(error, "deformation", index) from error.__cause__
         if (count := sum(len(part.variables) for part in parts)) > MAX_VARIABLES:
@@ -44,14 +46,35 @@ def _deform(study: Study, mesh: CavityMesh) -> RandomCavity:
                 f"this makes {count} variables; the limit is {MAX_VARIABLES}", "deformation", index
             )
     try:
-        return random_cavity(mesh, combine(parts, study.uncertainty.amplitude))
+        return random_cavity(mesh, combine([*parts, *of_tuning]))
     except InputError as error:
         raise study.error(error, "deformation") from None
+
+
+def _of_tuning(study: Study, mesh: CavityMesh) -> list[Deformation]:
+    """The stretches come last. They are no random variables, though the solvers take them so."""
+    if (tuning := study.tuning) is None:
+        return []
+    cells = max(len(mesh.beamline.equators), 1)
+    if study.modes.above_mhz or (study.modes.count or cells) < cells:
+        raise study.error(
+            f"[tuning] needs the lowest {cells} modes: leave out above_mhz, and let count or "
+            "below_mhz reach the accelerating mode",
+            "modes",
+        )
+    residuals = residual_errors(cells, bool(tuning.frequency_std_khz), bool(tuning.peak_std))
+    return [*[residuals] * bool(residuals.variables), stretches(mesh)]
 
 
 def _deformation(section: schema.DeformationSection, mesh: CavityMesh) -> Deformation:
     distribution = section.distribution or "normal"
     match section:
+        case schema.Misalignment(std_mm=float(std_mm)):
+            return misalignment.of_each_cell(1e-3 * std_mm, distribution, mesh)
+        case schema.Ovality():
+            return ovality(mesh, section.scope == "cell", 1e-3 * section.std_mm, distribution)
+        case schema.Tilt():
+            return tilt(mesh, section.scope == "cell", 1e-3 * section.std_mrad, distribution)
         case schema.Misalignment(measurements=None):
             path = DESY_TABLE if section.table in (None, "desy") else section.table
             table = on_root(mesh.comm, lambda: read_offset_modes(path))

@@ -15,27 +15,35 @@ from tesla_uq.maxwell.direct import solve_displaced
 from tesla_uq.maxwell.modes import Modes
 from tesla_uq.merit.figures import FIGURES
 from tesla_uq.merit.frequency import SPEED_OF_LIGHT, frequency
-from tesla_uq.results.summary import ModeSummary
-from tesla_uq.results.surrogate import frequencies, of_order
+from tesla_uq.merit.tuning import VALID_STRETCH
+from tesla_uq.results.summary import ModeSummary, TuningSummary
+from tesla_uq.results.surrogate import Surrogate, frequencies, of_order
 from tesla_uq.rf.names import ModeName
 from tesla_uq.stochastic.clusters import STRONG_MIXING
-from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.expansion import ClusterExpansion
-from tesla_uq.stochastic.variables import Variable, variances
+from tesla_uq.stochastic.variables import variances
 from tesla_uq.study.schema import Study
 
 _LARGE_IN_FREQUENCY, _LARGE_IN_FIGURE, _LARGE_IN_SPREAD = 5e-3, 0.05, 0.25  # errors of the mesh
+_MAY_VANISH = ("kick_over_voltage", "pair_split_hz", "length_change_mm", "greatest_cell_stretch_mm")
 _CHECK = "Check with `tesla-uq verify`, or take the statistics from its direct solves."
 
 
 def doubts(
-    study: Study, derivatives: Derivatives, names: Sequence[ModeName], rows: Sequence[ModeSummary]
+    study: Study,
+    derivatives: Derivatives,
+    names: Sequence[ModeName],
+    rows: Sequence[ModeSummary],
+    samples: np.ndarray,
+    tuning: TuningSummary | None,
 ) -> Iterator[str]:
+    """`samples` are typical cavities as they are built."""
     cavity = derivatives.modes.cavity
     yield from cavity.mesh.warnings
     yield from cavity.deformation.warnings
     yield from _of_beam(study, cavity.mesh, rows)
-    yield from _of_expansion(study, derivatives, rows)
+    yield from _of_tuning(rows, tuning)
+    yield from _of_expansion(study, derivatives, rows, samples)
     yield from _of_splits(cavity, names, rows)
     yield from _of_mesh(cavity.mesh, rows)
 
@@ -77,7 +85,7 @@ def _of_mesh(mesh: CavityMesh, rows: Sequence[ModeSummary]) -> Iterator[str]:
     large = [
         f"{FIGURES[name].partition(' (')[0]} by {figure.error / figure.value:.0%}"
         for name, figure in leading.figures.items()
-        if name not in ("kick_over_voltage", "q0")
+        if name not in _MAY_VANISH
         and figure.error
         and figure.error > _LARGE_IN_FIGURE * figure.value > 0
     ]
@@ -140,8 +148,23 @@ def _of_beam(study: Study, mesh: CavityMesh, rows: Sequence[ModeSummary]) -> Ite
             )
 
 
+def _of_tuning(rows: Sequence[ModeSummary], tuning: TuningSummary | None) -> Iterator[str]:
+    if tuning and tuning.untunable_share:
+        yield (
+            f"{tuning.untunable_share:.2%} of the cavities cannot be tuned by stretches of up to "
+            f"{VALID_STRETCH:.0%} of a cell. They count against the yield, and the statistics "
+            "leave them out."
+        )
+    flatness = next((row.figures.get("field_flatness") for row in rows if row.accelerating), None)
+    if not tuning and flatness and flatness.mean < 0.85 * flatness.value:
+        yield (
+            f"The errors bring the field flatness down to {flatness.mean:.2f} on average. Real "
+            "cavities are tuned before use: add an empty [tuning] section for their statistics."
+        )
+
+
 def _of_expansion(
-    study: Study, derivatives: Derivatives, rows: Sequence[ModeSummary]
+    study: Study, derivatives: Derivatives, rows: Sequence[ModeSummary], samples: np.ndarray
 ) -> Iterator[str]:
     modes, cavity = derivatives.modes, derivatives.modes.cavity
     if cavity.greatest_strain > 0.15:
@@ -149,7 +172,7 @@ def _of_expansion(
             f"The deformation strains the mesh by up to {cavity.greatest_strain:.0%}, so terms "
             f"beyond the second order matter. {_CHECK}"
         )
-    if which := _named(derivatives.field_std_l2 > 0.15):
+    if which := _named([row.field_std_l2 > 0.15 for row in rows]):
         yield (
             f"The field of {which} changes by more than 15 %, so terms beyond the second order "
             f"matter. {_CHECK}"
@@ -171,7 +194,7 @@ def _of_expansion(
             f"The errors mix {which}, though their azimuthal orders differ. Their names hold on "
             "the mean geometry alone, and their statistics are those of the k-th lowest of them."
         )
-    bent = _second_order_matters(derivatives.clusters, cavity.variables)
+    bent = _second_order_matters(derivatives.clusters, samples[:256])
     if study.uncertainty.order == 1 and (which := _named(bent)):
         yield (
             f"For {which}, second-order terms are more than a tenth of the first-order deviation. "
@@ -192,7 +215,9 @@ def solver_advice(mesh: CavityMesh) -> str:
     return "Leave out any PETSc options, or try another modes.count or mesh.size_mm."
 
 
-def mesh_noise(modes: Modes, first_order_std: np.ndarray) -> list[float | None]:
+def mesh_noise(
+    modes: Modes, first_order_std: np.ndarray, surrogate: Surrogate
+) -> list[float | None]:
     """On an imported mesh, the first-order deviation that the design geometry shows, in Hz.
 
     It is given where the first-order effect is so much smaller than the strain that it must
@@ -200,7 +225,7 @@ def mesh_noise(modes: Modes, first_order_std: np.ndarray) -> list[float | None]:
     """
     cavity, deformation = modes.cavity, modes.cavity.deformation
     cancels = first_order_std < 2e-3 * cavity.mean_strain * modes.frequencies_hz
-    if cavity.mesh.shape is not None or not cancels.any():
+    if cavity.mesh.shape is not None or surrogate.tuning or not cancels.any():
         return [None] * len(cancels)
     values, back = modes.eigenvalues, deformation.mean.scaled(-1)
     on_design = solve_displaced(modes, back, modes.vectors, 1e-7).fields
@@ -213,10 +238,7 @@ def mesh_noise(modes: Modes, first_order_std: np.ndarray) -> list[float | None]:
     ]
 
 
-def _second_order_matters(
-    clusters: Sequence[ClusterExpansion], variables: Sequence[Variable]
-) -> np.ndarray:
-    z = draw(variables, 256, 0)
+def _second_order_matters(clusters: Sequence[ClusterExpansion], z: np.ndarray) -> np.ndarray:
     first, second = (frequencies(of_order(clusters, order), z) for order in (1, 2))
     return (
         np.sqrt(((second - first) ** 2).mean(axis=0)) > 0.1 * first.std(axis=0) + 1e-12 * first[0]

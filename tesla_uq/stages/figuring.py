@@ -1,5 +1,6 @@
 """From the derivatives to each mode's model of its figures of merit."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,14 +15,20 @@ from tesla_uq.rf.models import PeakSearch, RfModels, rf_models
 from tesla_uq.rf.remainder import ModeExpansion, between_points, relative_hessians
 from tesla_uq.runtime.progress import progress
 from tesla_uq.stages.errors.variables import ErrorVariables, without_errors
+from tesla_uq.stages.tuning import tuned
 from tesla_uq.stochastic.designs import draw
+from tesla_uq.stochastic.expansion import ClusterExpansion
 from tesla_uq.study.schema import Study
 
 _TRIALS = 128  # samples that show where the wall's fields may peak
 
 
 def surrogates(
-    study: Study, derivatives: Derivatives, fields: ModeFields, errors: ErrorVariables
+    study: Study,
+    derivatives: Derivatives,
+    fields: ModeFields,
+    errors: ErrorVariables,
+    partners: Mapping[int, int],
 ) -> tuple[RfModels, Surrogate, Surrogate]:
     """The models; the study's surrogate; and one that has the variables of the error too."""
     modes = derivatives.modes
@@ -47,8 +54,12 @@ def surrogates(
     models = list(without_errors(rf.figures, len(variables)))
     if (mode := rf.accelerating) is not None:
         models[mode] = _with_remainder(models[mode], study, derivatives, fields, rf)
-    surrogate = Surrogate(variables, clusters, tuple(models))
-    return rf, surrogate, Surrogate(variables, extended, rf.figures)
+
+    def surrogate(clusters: Sequence[ClusterExpansion], models: Sequence[FigureModel]) -> Surrogate:
+        paired = (replace(model, partner=partners.get(k)) for k, model in enumerate(models))
+        return tuned(study, Surrogate(variables, tuple(clusters), tuple(paired)), mode, beamline)
+
+    return rf, surrogate(clusters, models), surrogate(extended, rf.figures)
 
 
 def _with_remainder(

@@ -1,14 +1,14 @@
 """Means, deviations, quantiles, Sobol indices and the yield, all from the surrogate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
 
 from tesla_uq.merit.frequency import frequency
-from tesla_uq.results.summary import FigureSummary, LimitSummary, Sobol, YieldSummary
-from tesla_uq.results.surrogate import Cavities, Surrogate
+from tesla_uq.results.summary import FigureSummary, LimitSummary, Moments, Sobol, YieldSummary
+from tesla_uq.results.surrogate import Surrogate
 from tesla_uq.runtime.progress import progress, pulse
 from tesla_uq.stochastic.designs import Design, estimate, make_design
 from tesla_uq.stochastic.expansion import (
@@ -23,6 +23,7 @@ from tesla_uq.stochastic.variables import Variable
 from tesla_uq.study.schema import Study
 
 _SAMPLES = 8192
+_BUILT_SAMPLES = 2048
 _SOBOL_SAMPLES = 1024  # for each variable; an index is then good to about 0.02
 _PROBABILITIES = (0.01, 0.05, 0.5, 0.95, 0.99)
 
@@ -34,6 +35,7 @@ class Spread:
     summaries: dict[tuple[int, str], FigureSummary]
     design: Design
     samples: dict[tuple[int, str], np.ndarray]
+    tunable: np.ndarray  # (samples,); the others' values are those of some that are
 
 
 def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: MPI.Comm) -> Spread:
@@ -44,7 +46,12 @@ def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: 
     )
     nominal = surrogate.quantities(np.zeros((1, len(variables))), modes)
     design = make_design(variables, "qmc", _SAMPLES if variables else 2, seed)
-    values = _sampled(surrogate, comm, design.points)
+    values, tunable = _sampled(surrogate, comm, design.points), np.ones(len(design.points), bool)
+    if surrogate.tuning:
+        tunable = ~np.isnan(values).all(axis=1)
+        if not tunable.any():
+            raise study.error("no cavity can be tuned: check the errors' sizes and units", "tuning")
+        values[~tunable] = np.resize(values[tunable], (np.sum(~tunable), values.shape[1]))
     if not np.isfinite(values).all():
         raise study.error(
             "the deformation is so large that the expansion gives negative eigenvalues: "
@@ -54,7 +61,7 @@ def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: 
     moments = estimate(design, values)
     quantiles = np.quantile(values, _PROBABILITIES, axis=0)
     groups: list[Sequence[int]] = [*([i] for i in range(len(variables))), *sections]
-    first, total = _sobol(surrogate, comm, groups, seed)
+    first, total = _sobol(surrogate, comm, groups, seed, moments.mean)
 
     def indices(first: np.ndarray, total: np.ndarray) -> Sobol:
         count = len(variables)
@@ -78,7 +85,7 @@ def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: 
         for k, (key, value) in enumerate(nominal.items())
     }
     for cluster in surrogate.clusters:
-        if len(cluster.modes) == 1:
+        if len(cluster.modes) == 1 and not surrogate.tuning:
             key = (cluster.modes[0], "frequency_hz")
             exact = simple_moments(cluster, variables, groups, study.uncertainty.order)
             sobol = indices(exact.first_sobol, exact.total_sobol)
@@ -90,7 +97,25 @@ def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: 
                 "std_error": None,
             }
             summaries[key] = summaries[key].model_copy(update=update)
-    return Spread(summaries, design, dict(zip(nominal, values.T, strict=True)))
+    return Spread(summaries, design, dict(zip(nominal, values.T, strict=True)), tunable)
+
+
+def as_built(
+    surrogate: Surrogate, design: Design, comm: MPI.Comm
+) -> dict[tuple[int, str], Moments]:
+    """Of the same cavities before they are tuned; nothing if they are not."""
+    if (tuning := surrogate.tuning) is None:
+        return {}
+    untuned, z = replace(surrogate, tuning=None), design.points[:_BUILT_SAMPLES]
+    x = np.pad(z, ((0, 0), (0, len(tuning.origin))))
+    nominal, values = (
+        untuned.quantities(0 * x[:1], range(len(untuned.models))),
+        _sampled(untuned, comm, x),
+    )
+    return {
+        key: Moments(value=value[0], mean=own.mean(), std=own.std())
+        for (key, value), own in zip(nominal.items(), values.T, strict=True)
+    }
 
 
 def sensitivities(cluster: ClusterExpansion) -> np.ndarray:
@@ -143,14 +168,15 @@ def production_yield(
             (-np.inf if limit.min is None else limit.min),
             (np.inf if limit.max is None else limit.max),
         )
-        passes.append((values >= low) & (values <= high))
+        passes.append((values >= low) & (values <= high) & result.tunable)
         share, error = _share(result.design, passes[-1])
         limits.append(
             LimitSummary(
                 mode=key[0] + 1, share=share, error=error, **limit.model_dump(exclude={"mode"})
             )
         )
-    if not limits:
+    passes.append(result.tunable)
+    if not limits and result.tunable.all():
         return None, []
     share, error = _share(result.design, np.all(passes, axis=0))
     return YieldSummary(share=share, error=error, samples=len(passes[0]), limits=limits), []
@@ -174,17 +200,22 @@ def _sampled(surrogate: Surrogate, comm: MPI.Comm, z: np.ndarray) -> np.ndarray:
 
 
 def _sobol(
-    surrogate: Surrogate, comm: MPI.Comm, groups: Sequence[Sequence[int]], seed: int
+    surrogate: Surrogate,
+    comm: MPI.Comm,
+    groups: Sequence[Sequence[int]],
+    seed: int,
+    means: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each rank takes some of the groups."""
+    """Each rank takes some of the groups. A cavity that cannot be tuned counts as the mean one."""
 
     def model(a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]]) -> np.ndarray:
-        cavities, mine = Cavities(surrogate, a), []
+        cavities, mine = surrogate.cavities(a), []
         for number in range(comm.rank, len(varied), comm.size):
             pulse()
             columns = list(varied[number])
             found = cavities.quantities(range(len(surrogate.models)), columns, b[:, columns])
-            mine.append(np.column_stack(list(found.values())))
+            values = np.column_stack(list(found.values()))
+            mine.append(np.where(np.isnan(values), means, values) if surrogate.tuning else values)
         parts = comm.allgather(mine)
         return np.array([parts[k % comm.size][k // comm.size] for k in range(len(varied))])
 

@@ -69,11 +69,19 @@ class ClusterExpansion:
 
     def with_last_at_one(self) -> tuple["ClusterExpansion", np.ndarray]:
         """The expansion in the other variables, in the basis that is diagonal there; that basis."""
-        change = self.first[-1] + self.second[-1, -1] / 2
+        moved, turn = self.about(np.eye(len(self.first))[-1])
+        return replace(moved, first=moved.first[:-1], second=moved.second[:-1, :-1]), turn
+
+    def about(self, z: np.ndarray) -> tuple["ClusterExpansion", np.ndarray]:
+        """The same about another point, in the basis that is diagonal there; that basis."""
+        used = np.flatnonzero(z)
+        half_slopes = np.tensordot(z[used], self.second[used], 1) / 2
+        change = np.tensordot(z, self.first + half_slopes, 1)
         (eigenvalues,), (turn,) = self.eigenpairs(change[None])
         turn = _least_turned(eigenvalues, turn)
-        first, second = self.first[:-1] + self.second[:-1, -1], self.second[:-1, :-1]
-        first, second = (turn.T @ each @ turn for each in (first, second))
+        first, second = (
+            turn.T @ each @ turn for each in (self.first + 2 * half_slopes, self.second)
+        )
         return replace(self, eigenvalues=eigenvalues, first=first, second=second), turn
 
     def first_order_covariance(self, variables: Sequence[Variable]) -> np.ndarray:

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.inputs.toml import Source, read_toml
 from tesla_uq.runtime.ranks import on_root
-from tesla_uq.study.schema import Cavity, DeformationSection, Limit, Section, Study
+from tesla_uq.study.schema import Cavity, DeformationSection, Limit, Section, Study, TuningSection
 
 TEMPLATE = Path(__file__).with_name("template.toml")  # the paper's study, by the meridian method
 
@@ -63,13 +63,18 @@ def _validate(content: dict[str, Any], source: Source, folder: Path) -> Study:
     return study
 
 
+def section_model(name: str) -> Any:
+    special = {"limit": Limit, "tuning": TuningSection}
+    return special.get(name, Study.model_fields[name].annotation)
+
+
 def _locate(location: tuple[str | int, ...]) -> tuple[list[str | int], type[Section]]:
     """The keys as the user wrote them, without pydantic's labels, and the section that has them."""
     section, *rest = location
     if not rest:
         return [section], Study
     keys = [section, rest.pop(0)] if isinstance(rest[0], int) else [section]
-    model: Any = Limit if section == "limit" else Study.model_fields[str(section)].annotation
+    model = section_model(str(section))
     if section in KINDS and rest:
         model = KINDS[str(section)][str(rest.pop(0))]
     return [*keys, *rest[:1], *(key for key in rest[1:] if isinstance(key, int))], model

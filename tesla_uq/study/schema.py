@@ -190,17 +190,32 @@ class FiguresSection(Section):
     beta: float = Field(1.0, ge=0.01, le=1, description="The beam's speed over c, in every voltage")
 
 
-class Misalignment(Section):
+class TuningSection(Section):
+    frequency_mhz: float | None = Field(None, gt=0, le=1e9, description="The design's if absent")
+    frequency_std_khz: float = Field(0.0, ge=0, le=1e9, description="The error that is left in it")
+    peak_std: float = Field(
+        0.0, ge=0, le=0.1, description="That left in each cell's peak, as a share"
+    )
+
+
+class Error(Section):
+    cost: float = Field(1.0, gt=0, le=1e12, description="For allocate, times 1 / deviation")
+
+
+class Misalignment(Error):
     kind: Literal["misalignment"]
+    std_mm: Deviation | None = Field(
+        None, description="Of each cell's x and y, in place of a table"
+    )
     table: Annotated[Literal["desy"] | File, Field(union_mode="left_to_right")] | None = Field(
-        None, description='Modes of offsets; "desy" unless measurements are given'
+        None, description='Modes of offsets; "desy" unless another source is given'
     )
     measurements: File | None = Field(None, description="Offsets, a row per measured cavity")
     retained_variance: Share = Field(
         0.95, description="Where the modes of measurements are cut off"
     )
     distribution: Distribution | None = Field(
-        None, description="Uniform for a table and normal for measurements, if absent"
+        None, description="Uniform for a table and normal otherwise, if absent"
     )
 
     @model_validator(mode="before")
@@ -208,22 +223,37 @@ class Misalignment(Section):
     def _one_source(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        if given.get("measurements") is None:
+        sources = [key for key in ("table", "measurements", "std_mm") if given.get(key) is not None]
+        if len(sources) > 1:
+            raise ValueError(f"give either {sources[0]} or {sources[1]}, not both")
+        if sources in ([], ["table"]):
             return {"table": "desy", "distribution": "uniform"} | {
                 k: v for k, v in given.items() if v is not None
             }
-        if given.get("table") is not None:
-            raise ValueError("give either table or measurements, not both")
         return {"distribution": "normal"} | given
 
 
-class Affine(Section):
+class Ovality(Error):
+    kind: Literal["ovality"]
+    std_mm: Deviation = Field(description="Of half the difference of an equator's two half axes")
+    scope: Literal["cavity", "cell"] = Field("cell", description="What has variables of its own")
+    distribution: Distribution = Field("normal", description="Of each variable")
+
+
+class Tilt(Error):
+    kind: Literal["tilt"]
+    std_mrad: float = Field(gt=0, le=100, description="Of the angle towards x, and towards y")
+    scope: Literal["cavity", "cell"] = Field("cell", description="What has variables of its own")
+    distribution: Distribution = Field("normal", description="Of each variable")
+
+
+class Affine(Error):
     kind: Literal["affine"]
     gradient: list[Row] = Field(min_length=3, max_length=3, description="3 × 3: V = gradient · x")
     distribution: Distribution = Field("uniform", description="Of the one variable")
 
 
-class Tolerance(Section):
+class Tolerance(Error):
     kind: Literal["tolerance"]
     parameter: Literal["A", "B", "a", "b", "Ri", "L", "Req"] = Field(
         description="Of an elliptical cavity"
@@ -233,7 +263,7 @@ class Tolerance(Section):
     distribution: Distribution = Field("normal", description="Of each variable")
 
 
-class Wall(Section):
+class Wall(Error):
     kind: Literal["wall"]
     std_mm: Deviation = Field(description="Standard deviation of the normal displacement")
     correlation_length_mm: float = Field(ge=1e-3, le=1e12, description="l in exp(−d² / 2l²)")
@@ -242,7 +272,7 @@ class Wall(Section):
     distribution: Distribution = Field("normal", description="Of each variable")
 
 
-class Fields(Section):
+class Fields(Error):
     kind: Literal["fields"]
     functions: list[Function] = Field(
         min_length=1, max_length=500, description="From Python: each V_i(x), in metres"
@@ -257,7 +287,7 @@ class Fields(Section):
         return self
 
 
-class Map(Section):
+class Map(Error):
     kind: Literal["map"]
     function: Function = Field(description="From Python: G(x, z), the moved points in metres")
     names: list[str] = Field(min_length=1, max_length=100, description="One per variable")
@@ -286,7 +316,7 @@ def _default_kind(given: Any) -> Any:
 
 
 Cavity = Preset | EllipticalCavity | PillboxCavity | BoxCavity | FileCavity
-DeformationSection = Misalignment | Affine | Tolerance | Wall | Fields | Map
+DeformationSection = Misalignment | Ovality | Tilt | Affine | Tolerance | Wall | Fields | Map
 
 
 class Study(Section):
@@ -299,6 +329,7 @@ class Study(Section):
     modes: ModesSection = ModesSection.model_validate({})
     uncertainty: UncertaintySection = UncertaintySection.model_validate({})
     figures: FiguresSection = FiguresSection.model_validate({})
+    tuning: TuningSection | None = None
     deformation: list[Annotated[DeformationSection, Field(discriminator="kind")]] = Field(
         [], max_length=50
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tesla_uq.merit.tuning import STEP
 from tesla_uq.results.summary import Record
 from tesla_uq.stochastic.designs import Design, draw, estimate
 from tesla_uq.verification.sampler import Sampler, Samples
@@ -43,6 +44,8 @@ def check_figures(
         for z in (0 * design.points[:1], design.points, draw(sampler.variables, 4096, seed))
     )
     shift = np.std(solved.frequencies_hz[:, mode]) / on_mean[mode, "frequency_hz"][0]
+    if tuning := sampler.surrogate.tuning:  # the stretches are the greater change of shape
+        shift += STEP * np.std(solved.stretches_mm) / (1e3 * tuning.step)
     checks = []
     for name, values in solved.figures.items():
         (value,), limit = (
@@ -55,6 +58,7 @@ def check_figures(
             noise = _NOISE + sampler.kick_errors[mode]
         error = np.sqrt(np.mean(errors**2)) / (np.sqrt(np.mean(changes**2)) + noise / limit)
         direct, expansion = estimate(design, changes), many[mode, name] - value
+        expansion = expansion[np.isfinite(expansion)]
         checks.append(
             FigureCheck(
                 mode=mode + 1,

@@ -18,6 +18,7 @@ from tesla_uq.maxwell.direct import DirectSolution, solve_directly
 from tesla_uq.maxwell.modes import Modes
 from tesla_uq.merit.figures import FIGURES
 from tesla_uq.merit.frequency import SPEED_OF_LIGHT
+from tesla_uq.merit.tuning import Tuning
 from tesla_uq.results.folder import replacing
 from tesla_uq.rf.direct import direct_figures
 from tesla_uq.rf.models import order_for_peaks
@@ -44,6 +45,9 @@ class Samples:
     eigenvalue_matrices: np.ndarray  # (samples, modes, modes), block diagonal
     fields: np.ndarray  # (samples, modes, values): E_{0,t} at the probes, weighted as in L²
     figures: dict[str, np.ndarray]  # (samples,): the accelerating mode's, by name
+    stretches_mm: (
+        np.ndarray
+    )  # (samples, cells) with [tuning]; NaN for a cavity that cannot be tuned
     overlaps: np.ndarray  # (samples,): the least cosine between a cluster and its reference
     seconds: np.ndarray  # (samples,): what each took on its group of ranks
 
@@ -71,7 +75,7 @@ class Sampler:
         self._groups, self._number = comm.size // ranks_per_sample, comm.rank // ranks_per_sample
         self._group = comm.Split(self._number)
         cavity = together(comm, lambda: deform(study, build_mesh(study, self._group)))
-        if not cavity.variables:
+        if len(cavity.variables) == (len(cavity.mesh.beamline.irises) - 1) * bool(study.tuning):
             raise study.error(
                 "there is nothing to sample: the study has no random variable", "deformation"
             )
@@ -82,7 +86,6 @@ class Sampler:
         self.derivatives: Derivatives = together(
             comm, lambda: solve_derivatives(solve_modes(study, cavity), tolerance)
         )
-        self.variables = self.derivatives.modes.cavity.variables
 
         centring, fields = self.derivatives.centring, self.derivatives.fields
         self._probes = _Probes(self.derivatives.modes)
@@ -91,7 +94,8 @@ class Sampler:
             [self._probes(each) for each in centring.derivatives(fields)]
         )
         mode_fields, errors = self.derivatives.mode_fields(), error_variables(self.derivatives, 0)
-        self._rf, self.surrogate, _ = surrogates(study, self.derivatives, mode_fields, errors)
+        self._rf, self.surrogate, _ = surrogates(study, self.derivatives, mode_fields, errors, {})
+        self.variables = self.surrogate.variables
         self.kick_errors = errors.of_kicks
         self._order_for_peaks = order_for_peaks(mode_fields)
         self._folder = Path(out) / "samples" / comm.bcast(self._fingerprint())
@@ -143,8 +147,12 @@ class Sampler:
 
     def _solve_one(self, z: np.ndarray, path: Path) -> None:
         start = time.perf_counter()
-        solution = solve_directly(self.derivatives, z, self._tolerance)
-        fields, figures = self._probes(solution.fields), self._figures(solution)
+        if (tuning := self.surrogate.tuning) is None:
+            solution, stretches = solve_directly(self.derivatives, z, self._tolerance), np.empty(0)
+            figures = self._figures(solution)[0]
+        else:
+            solution, figures, stretches = self._tuned(tuning, z)
+        fields = self._probes(solution.fields)
 
         def write() -> None:
             with replacing(path) as temporary:
@@ -154,6 +162,7 @@ class Sampler:
                     eigenvalue_matrices=solution.eigenvalue_matrix,
                     fields=fields,
                     figures=[figures.get(name, np.nan) for name in FIGURES],
+                    stretches_mm=stretches,
                     overlaps=solution.overlap,
                     seconds=time.perf_counter() - start,
                 )
@@ -165,9 +174,29 @@ class Sampler:
         """The position of the mode whose figures the samples have."""
         return self._rf.accelerating
 
-    def _figures(self, solution: DirectSolution) -> dict[str, float]:
+    def _tuned(
+        self, tuning: Tuning, z: np.ndarray
+    ) -> tuple[DirectSolution, dict[str, float], np.ndarray]:
+        """The surrogate gives only the start and a first Jacobian."""
+        solved: list[tuple[DirectSolution, dict[str, float], np.ndarray]] = []
+
+        def misses(u: np.ndarray, _: np.ndarray) -> np.ndarray:
+            solution = solve_directly(self.derivatives, np.append(z, u), self._tolerance)
+            figures, peaks = self._figures(solution)
+            figures |= {name: value[0] for name, value in tuning.figures(u).items()}
+            solved[:] = [(solution, figures, 1e3 * tuning.step * u[0])]
+            return tuning.misses(z[None], solution.frequencies_hz[[tuning.mode]], peaks[None])
+
+        start = self.surrogate.directions(z[None])[:, tuning.columns]
+        if np.isnan(start).any():
+            start = np.clip(tuning.origin + z[None] @ tuning.slopes, -3, 3)
+        is_tuned = np.isfinite(tuning.solve(misses, start, tolerance=1e-5)).all()
+        ((solution, figures, stretches),) = solved
+        return solution, figures, stretches if is_tuned else np.nan * stretches
+
+    def _figures(self, solution: DirectSolution) -> tuple[dict[str, float], np.ndarray]:
         if (mode := self.accelerating) is None or (passage := self._rf.passage) is None:
-            return {}
+            return {}, np.empty(0)
         field = passage.discretisation.on_cells(solution.fields.combined(solution.shares.T[[mode]]))
         wavenumbers = 2 * np.pi * solution.frequencies_hz / SPEED_OF_LIGHT
         like, order = self.surrogate.models[mode], self._order_for_peaks
@@ -177,7 +206,7 @@ class Sampler:
         """Changes with the study, and with the files and functions that it names."""
         modes = self.derivatives.modes
         deformation = modes.cavity.deformation
-        moved = deformation.displace(np.cos(np.arange(len(self.variables))) / 2)
+        moved = deformation.displace(np.cos(np.arange(len(deformation.variables))) / 2)
         mesh = modes.cavity.mesh
         generic = np.cos(mesh.cell_labels[:, None, None] ** 2.0 * np.array([1, 2, 3]))
         sizes = [
@@ -187,7 +216,7 @@ class Sampler:
         ]
         numbers = [f"{value:.5e}" for value in sizes] + [f"{modes.eigenvalues.sum():.9e}"]
         study = self._study.model_dump_json(
-            include={"cavity", "mesh", "modes", "figures", "deformation"}
+            include={"cavity", "mesh", "modes", "figures", "tuning", "deformation"}
         )
         return hashlib.sha256(
             repr((study, numbers, modes.clusters, self._tolerance)).encode()

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.results import folder
 from tesla_uq.results.summary import FORMAT, Record
-from tesla_uq.results.surrogate import frequencies, of_order
+from tesla_uq.results.surrogate import frequencies
 from tesla_uq.runtime.process import entry_point, say
 from tesla_uq.runtime.ranks import on_root, together
 from tesla_uq.stages.writing.publishing import publish
@@ -30,6 +30,7 @@ VERIFICATION = "verification.json"
 # each sample makes less than 5 % in the deviation that a run reports.
 FREQUENCY_LIMIT, FIELD_LIMIT = 0.05, 0.3
 _ROUND_OFF = 1e-11  # of a frequency
+_OF_UNTUNED = 1e-3  # of the shift that tuning removes: it is allowed as an error in what is left
 _MOST_SAMPLES = 1_000_000
 
 
@@ -62,6 +63,7 @@ class Verification(Record):
     verdict: str
     method: str
     samples: int
+    untunable: int = 0  # further samples, which the surrogate or the direct solves could not tune
     least_overlap: float
     timings: dict[str, float]  # seconds; "samples" is summed over the groups of ranks
     modes: list[ModeCheck]
@@ -91,6 +93,7 @@ def verify(
         design = sampler.design("lhs" if method == "chaos" else method, count)
         solved = sampler.solve(design.points)
         timings["samples"] = solved.seconds.sum()
+        design, solved, untunable = _tunable(study, sampler, design, solved)
         checks = _compare(study, sampler, design, solved)
         figures = check_figures(sampler, design, solved, study.uncertainty.seed)
         if method == "chaos":
@@ -103,11 +106,16 @@ def verify(
             "Some deformed modes hardly resemble any reference mode: raise modes.count.",
             logging.WARNING,
         )
+    if untunable:
+        say(
+            comm, f"{untunable} of the cavities cannot be tuned, and are left out.", logging.WARNING
+        )
     verification = Verification(
         passed=all(check.passed for check in checks) and all(check.passed for check in figures),
         verdict=_verdict(checks, figures, len(design.points), study.uncertainty.order),
         method=method,
         samples=len(design.points),
+        untunable=untunable,
         least_overlap=solved.overlaps.min(),
         timings=timings,
         modes=checks,
@@ -122,21 +130,55 @@ def verify(
     return verification
 
 
+def _tunable(
+    study: Study, sampler: Sampler, design: Design, solved: Samples
+) -> tuple[Design, Samples, int]:
+    """Without the cavities that cannot be tuned, and their number."""
+    both = np.hstack([sampler.surrogate.directions(design.points), solved.stretches_mm])
+    if (kept := np.isfinite(both).all(axis=1)).all():
+        return design, solved, 0
+    if kept.sum() < 2:
+        raise study.error("too few of the samples can be tuned: check the errors' sizes", "tuning")
+    rows = {name: values[kept] for name, values in vars(solved).items() if name != "figures"}
+    figures = {name: values[kept] for name, values in solved.figures.items()}
+    weights = design.weights[kept] / design.weights[kept].sum()
+    return (
+        Design(design.points[kept], weights, 0),
+        Samples(**rows, figures=figures),
+        int(np.sum(~kept)),
+    )
+
+
 def _compare(study: Study, sampler: Sampler, design: Design, solved: Samples) -> list[ModeCheck]:
-    clusters = of_order(sampler.derivatives.clusters, study.uncertainty.order)
-    nominal = sampler.derivatives.frequencies_hz
+    surrogate, tuning = sampler.surrogate, sampler.surrogate.tuning
+    origin = surrogate.directions(0 * design.points[:1])
+    nominal = surrogate.frequencies(0 * design.points[:1])[0]
     shifts = solved.frequencies_hz - nominal
-    errors = frequencies(clusters, design.points) - solved.frequencies_hz
-    many = frequencies(clusters, draw(sampler.variables, 16384, study.uncertainty.seed)) - nominal
+    errors = surrogate.frequencies(design.points) - solved.frequencies_hz
+    many = surrogate.frequencies(
+        draw(sampler.variables, 4096 if tuning else 16384, study.uncertainty.seed)
+    )
+    many = many[np.isfinite(many[:, 0])] - nominal
+    steps, to_steps, floors = design.points, np.eye(len(sampler.variables)), _ROUND_OFF * nominal
+    if tuning:
+        steps = np.hstack([steps, solved.stretches_mm / (1e3 * tuning.step)])
+        untuned = frequencies(
+            surrogate.clusters,
+            np.hstack([design.points, origin[[0] * len(steps)][:, tuning.columns]]),
+        )
+        to_steps, floors = (
+            tuning.linear_map,
+            floors + _OF_UNTUNED * np.sqrt(((untuned - nominal) ** 2).mean(axis=0)),
+        )
     direct = estimate(design, shifts)
     checks = []
     for mode, slopes in enumerate(sampler.field_derivatives):
         change = solved.fields[:, mode] - sampler.reference_fields[mode]
         frequency_error = _rms(errors[:, mode]) / (
-            _rms(shifts[:, mode]) + _ROUND_OFF * nominal[mode] / FREQUENCY_LIMIT
+            _rms(shifts[:, mode]) + floors[mode] / FREQUENCY_LIMIT
         )
         # Below 1e-5 of the field, a change is lost in the solvers' tolerances.
-        field_error = _rms(change - design.points @ slopes) / (_rms(change) + 1e-5)
+        field_error = _rms(change - steps @ slopes) / (_rms(change) + 1e-5)
         checks.append(
             ModeCheck(
                 index=mode + 1,
@@ -149,7 +191,9 @@ def _compare(study: Study, sampler: Sampler, design: Design, solved: Samples) ->
                 expansion=Moments(
                     mean_shift_hz=many[:, mode].mean(),
                     std_hz=many[:, mode].std(),
-                    field_std=np.sqrt(variances(sampler.variables) @ (slopes**2).sum(axis=1)),
+                    field_std=np.sqrt(
+                        variances(sampler.variables) @ ((to_steps @ slopes) ** 2).sum(axis=1)
+                    ),
                 ),
                 direct=Moments(
                     mean_shift_hz=direct.mean[mode],

@@ -21,6 +21,17 @@ def from_table(table: OffsetModes, distribution: Distribution, mesh: CavityMesh)
     return linear(variables, joined(fields), mean)
 
 
+def of_each_cell(std: float, distribution: Distribution, mesh: CavityMesh) -> Deformation:
+    """Each cell's x and y is a variable of its own."""
+    cells, step = (
+        max(len(mesh.beamline.equators), 1),
+        std / np.sqrt(Variable("", distribution).variance),
+    )
+    modes = step * np.eye(2 * cells).reshape(-1, cells, 2).mT
+    names = tuple(f"cell {k + 1} {side}" for k in range(cells) for side in "xy")
+    return from_table(OffsetModes(np.zeros((2, cells)), modes, names), distribution, mesh)
+
+
 def from_measurements(
     offsets: np.ndarray,
     retained: float,

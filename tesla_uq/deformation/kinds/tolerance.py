@@ -1,5 +1,6 @@
 """Drawing tolerances: a half-cell parameter varies, and the mesh follows the true shape."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from tesla_uq.deformation.model import Deformation, nonlinear
 from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.shapes.cavities import Elliptical, Scope
+from tesla_uq.geometry.shapes.half_cell import HalfCell
 from tesla_uq.inputs.errors import InputError
 from tesla_uq.stochastic.variables import Distribution, Variable
 
@@ -15,32 +17,43 @@ from tesla_uq.stochastic.variables import Distribution, Variable
 def tolerance(
     mesh: CavityMesh, parameter: str, scope: Scope, std: float, distribution: Distribution
 ) -> Deformation:
-    shape, reshaped = mesh.shape, mesh.reshaped
+    assert isinstance(mesh.shape, Elliptical)
+    owners = [f"{parameter}[{_owner(parameter, scope, k)}]" for k in range(len(mesh.shape.halves))]
+    step = std / np.sqrt(Variable("", distribution).variance)
+
+    def changed(half: HalfCell, z: float) -> HalfCell:
+        return replace(half, **{parameter: getattr(half, parameter) + step * z})
+
+    return replace(
+        of_half_cells(mesh, owners, changed, distribution),
+        notes=(f"Tolerance: z = 1 changes {parameter} by {step * 1e3:.4g} mm.",),
+    )
+
+
+def of_half_cells(
+    mesh: CavityMesh,
+    owners: Sequence[str],
+    changed: Callable[[HalfCell, float], HalfCell],
+    distribution: Distribution,
+) -> Deformation:
+    """Each half cell changes with the variable that `owners` names for it."""
+    shape, reshaped, names = mesh.shape, mesh.reshaped, list(dict.fromkeys(owners))
     assert isinstance(shape, Elliptical) and reshaped is not None
-    owners = [_owner(parameter, scope, half) for half in range(len(shape.halves))]
-    names = list(dict.fromkeys(owners))
-    variables = [Variable(f"{parameter}[{name}]", distribution) for name in names]
-    step = std / np.sqrt(variables[0].variance)
 
     def move(z: np.ndarray) -> np.ndarray:
         halves = []
         for half, owner in zip(shape.halves, owners, strict=True):
-            if change := step * z[names.index(owner)]:
-                half = replace(half, **{parameter: getattr(half, parameter) + change})
+            if own := z[names.index(owner)]:
                 try:
-                    half.check()
+                    (half := changed(half, own)).check()
                 except InputError as error:
                     raise InputError(f"std_mm allows a cavity that cannot exist: {error}") from None
             halves.append(half)
         return reshaped(replace(shape, halves=tuple(halves)))
 
     # Each half cell follows one variable, so no two variables interact in the shape.
-    deformation = nonlinear(
-        variables, move, lambda moves, _: FieldSet.whole(moves[None]), interacting=()
-    )
-    return replace(
-        deformation, notes=(f"Tolerance: z = 1 changes {parameter} by {step * 1e3:.4g} mm.",)
-    )
+    variables = [Variable(name, distribution) for name in names]
+    return nonlinear(variables, move, lambda moves, _: FieldSet.whole(moves[None]), interacting=())
 
 
 def _owner(parameter: str, scope: Scope, half: int) -> str:

@@ -50,9 +50,9 @@ class Sites:
         by_site = (by_angle @ turns[:, None]).sum(axis=(3, 4))
         if self.copies is None:
             return by_site
-        sums = np.zeros((len(values), *shape, 3))
-        np.add.at(sums, (slice(None), self.copies), by_site)
-        return sums
+        sums = np.zeros((*shape, len(values), 3))
+        np.add.at(sums, self.copies, np.moveaxis(by_site, 0, 2))
+        return np.moveaxis(sums, 2, 0)
 
     def along(self, direction: int, harmonic: int, count: int) -> sparse.csr_array:
         """For one site in each of `count` cells: from amplitudes to one Cartesian component."""

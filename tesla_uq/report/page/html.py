@@ -59,6 +59,7 @@ def _page(summary: Summary, pictures: dict[str, Picture]) -> str:
         limits=tables.limit_table(passing) if passing else None,
         modes=tables.mode_table(summary),
         mode_figures=tables.mode_figure_table(summary),
+        tuning=tables.tuning_table(summary),
         figures=tables.figure_table(summary, leading),
         pictures=pictures,
         study=json.dumps(summary.study, indent=2, ensure_ascii=False),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from tesla_uq.report import selection, text
-from tesla_uq.results.summary import FigureSummary, ModeSummary, Summary, YieldSummary
+from tesla_uq.results.summary import FigureSummary, ModeSummary, Moments, Summary, YieldSummary
 
 _HEADLINE_FIGURES = ("field_flatness", "r_over_q_ohm")
 _MODE_FIGURES = ("r_over_q_ohm", "transverse_r_over_q_ohm", "geometry_factor_ohm")
@@ -38,6 +38,8 @@ def answers(summary: Summary) -> list[Answer]:
     found += [
         _figure(name, mode.figures[name]) for name in _HEADLINE_FIGURES if name in mode.figures
     ]
+    if summary.tuning:
+        found.append(_figure("length_change_mm", mode.figures["length_change_mm"]))
     if passing := summary.production_yield:
         share = text.percent(passing.share, passing.error)
         found.append(Answer("yield", share, "keep every limit; ± one standard error of sampling"))
@@ -47,7 +49,8 @@ def answers(summary: Summary) -> list[Answer]:
 def _frequency_spread(summary: Summary, mode: ModeSummary) -> list[Answer]:
     frequency = selection.varying(mode).get("frequency_hz")
     if frequency is None:
-        return [Answer("standard deviation", "0 Hz", "the errors do not move this frequency")]
+        cause = "it is tuned" if summary.tuning else "the errors do not move this frequency"
+        return [Answer("standard deviation", "0 Hz", cause)]
     error = (mode.shift_error_hz or 0) + 2 * (mode.std_error_hz or 0)
     low, high = (
         text.hertz(mode.quantiles_hz[p] - mode.frequency_hz, error) for p in ("0.05", "0.95")
@@ -115,7 +118,41 @@ def mode_figure_table(summary: Summary) -> Table:
         figures = [mode.figures.get(name) for mode in modes]
         if any(figures):
             columns[text.LABELS[name]] = [_value(figure) for figure in figures]
+    splits = [mode.figures.get("pair_split_hz") for mode in modes]
+    errors = [split.shift_error if split else None for split in splits]
+    if any(split and not selection.vanishes(split) for split in splits):
+        means = [split.mean if split else None for split in splits]
+        columns |= _hertz_column("mean split of the pair", modes, means, errors, text.certain)
     return _by_mode(summary, columns)
+
+
+def tuning_table(summary: Summary) -> Table | None:
+    """The leading mode's figures and every mode's frequency, as built and tuned."""
+    if summary.tuning is None:
+        return None
+    leading, rows = selection.leading_mode(summary), []
+    for name, figure in leading.figures.items():
+        built = (leading.as_built or {}).get(name)
+        if not selection.vanishes(figure):
+            rows.append(
+                [text.LABELS[name], *_moments(built, figure.error), *_moments(figure, figure.error)]
+            )
+    for mode in selection.passband(summary) or [leading]:
+        both = (mode.as_built or {})["frequency_hz"], selection.quantities(mode)["frequency_hz"]
+        cells = [
+            text.hertz(x, mode.std_error_hz)
+            for each in both
+            for x in (each.mean - mode.frequency_hz, each.std)
+        ]
+        rows.append([f"frequency shift of mode {mode.index}", *cells])
+    return Table(["", "as built: mean", "deviation", "tuned: mean", "deviation"], rows)
+
+
+def _moments(figure: Moments | FigureSummary | None, error: float | None) -> list[str]:
+    if figure is None:
+        return [_ABSENT] * 2
+    mean = text.certain(figure.mean, max(error or 0, 0.03 * figure.std), 5)
+    return [mean, text.number(figure.std, 2)]
 
 
 def _names(modes: list[ModeSummary]) -> dict[str, list[str]]:
@@ -206,7 +243,8 @@ def _statistics(name: str, figure: FigureSummary) -> list[str]:
 def limit_table(passing: YieldSummary) -> Table:
     rows = [
         [
-            text.LABELS[limit.quantity] + (" (Hz)" if limit.quantity.endswith("_hz") else ""),
+            text.LABELS[limit.quantity]
+            + (" (Hz)" if limit.quantity.startswith("frequency") else ""),
             str(limit.mode),
             *(
                 _ABSENT if bound is None else f"{bound:,.12g}".replace("-", "−")

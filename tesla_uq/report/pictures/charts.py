@@ -77,7 +77,7 @@ def axis_field(result: Result, mode: ModeSummary) -> Picture | None:
     samples = nominal[None]
     if summary.variables:
         samples = result.axis_field(mode.index, result.sample(_AXIS_SAMPLES))[1]
-    band = np.quantile(samples, [0.05, 0.95], axis=0) / peak
+    band = np.nanquantile(samples, [0.05, 0.95], axis=0) / peak
     nominal = nominal / peak
     random = bool(np.abs(band - nominal).max() > selection.FIELD_ROUND_OFF)
 

@@ -42,7 +42,10 @@ def design_wall(result: Result, grid: pyvista.UnstructuredGrid) -> Wall:
 def deformation_modes(plotter: pyvista.Plotter, result: Result, wall: Wall) -> Picture | None:
     summary, leading = result.summary, selection.leading_mode(result.summary)
     shown = [("Mean geometry", wall.mean)] if wall.moves(wall.mean) else []
-    chosen = selection.ranked(selection.quantities(leading)["frequency_hz"])
+    # Tuning takes the frequency's spread away, and turns it into one of the length.
+    cause = "length_change_mm" if summary.tuning else "frequency_hz"
+    ranked = selection.ranked(selection.quantities(leading)[cause])
+    chosen = [k for k in ranked if not summary.variables[k].name.startswith("tuning[")]
     chosen = sorted(chosen[: selection.PANELS - len(shown)]) if wall.moves(wall.fields) else []
     shown += [(text.short(summary.variables[k].name), wall.fields[k]) for k in chosen]
     if not shown:
@@ -55,7 +58,7 @@ def deformation_modes(plotter: pyvista.Plotter, result: Result, wall: Wall) -> P
     if 0 < len(chosen) < len(summary.variables):
         caption += (
             f" Of the {len(summary.variables)} variables, these {len(chosen)} matter most for "
-            f"the frequency of mode {leading.index}."
+            f"the {text.LABELS[cause].partition(' (')[0]} of mode {leading.index}."
         )
     figure = arrange(f"Deformation modes, {_drawn(factor)}", panels)
     return finish("deformation_modes", figure, caption)

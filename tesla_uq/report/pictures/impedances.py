@@ -13,7 +13,7 @@ from tesla_uq.results.result import Result
 from tesla_uq.results.summary import ModeSummary, Summary
 
 _KINDS = {"r_over_q_ohm": (BLUE, "o"), "transverse_r_over_q_ohm": (RED, "s")}
-_LABELLED = 4  # of each kind, the strongest modes
+_LABELLED = 6  # of each kind, the strongest modes
 
 
 def against_speed(result: Result, mode: ModeSummary) -> Picture | None:
@@ -33,7 +33,7 @@ def against_speed(result: Result, mode: ModeSummary) -> Picture | None:
     in_use = mode.figures["r_over_q_ohm"].value
     axes.plot(beta, in_use, "o", color=RED, label=f"β = {beta:g}, as in this study", clip_on=False)
     axes.set(xlabel="β", ylabel="R/Q (Ω)", ylim=(0, None))
-    axes.legend(loc="upper left")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 0.99))
     axes.grid(alpha=0.25)
     return finish("speeds", figure, "On the mean geometry. Set figures.beta to the beam's speed.")
 
@@ -65,14 +65,16 @@ def against_frequency(summary: Summary) -> Picture | None:
         axes.vlines(f[1], r[0], r[2], color=colour, lw=1, alpha=0.6)
         axes.plot(f[1], r[1], marker, color=colour, ms=4, label=text.LABELS[name])
         labelled: list[float] = []
-        for k in np.argsort(-r[1], kind="stable").tolist():
-            if len(labelled) < _LABELLED and all(abs(f[1, k] / x - 1) > 0.03 for x in labelled):
+        for k in np.argsort(-r[1], kind="stable")[:_LABELLED].tolist():
+            if r[1, k] > 0.01 * r[1].max() and all(abs(f[1, k] / x - 1) > 0.003 for x in labelled):
                 labelled.append(f[1, k])
                 at = (f[1, k], r[1, k])
                 axes.annotate(
                     str(modes[k].index), at, (5, 4), textcoords="offset points", color=GREY
                 )
     axes.set(xlabel="frequency (MHz)", ylabel="R/Q (Ω)", yscale="log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.set_ylim(max(axes.get_ylim()[0], 1e-7 * axes.get_ylim()[1]), 2 * axes.get_ylim()[1])
     axes.legend(loc="lower left", bbox_to_anchor=(0, 0.99), ncols=2)
     axes.grid(alpha=0.25)

@@ -71,6 +71,7 @@ def _histogram(
     samples: np.ndarray,
     bounds: list[tuple[float, bool]],
 ) -> None:
+    samples = samples[np.isfinite(samples)]  # the cavities that can be tuned
     origin, factor, label = 0.0, 1.0, text.LABELS[name]
     if name == "frequency_hz":
         factor, unit = text.frequency_unit(np.abs(samples - figure.value).max() / 2)

@@ -12,6 +12,7 @@ from tesla_uq.stochastic.designs import draw
 
 _SAMPLES = 32  # cavities that show how the error of the modes acts on the spread
 _PEAKS = ("epk_over_eacc", "bpk_over_eacc_mt_per_mv_m")
+_OF_FREQUENCIES = ("cell_coupling", "pair_split_hz", "length_change_mm", "greatest_cell_stretch_mm")
 
 type Summaries = dict[tuple[int, str], FigureSummary]
 
@@ -28,7 +29,7 @@ def with_errors(
         if name == "frequency_hz":
             error = size * (errors.of_elements[mode] + errors.of_wall[mode]) / 2
             of_changes *= 2  # a change is rougher than its mode
-            shares[mode] += min(of_changes[1] / max(figure.std, 1e-300), 1) if figure.std else 0
+            shares[mode] += min(of_changes[1] / (figure.std + 1e-12 * size), 1)
             share = errors.of_changes[mode]
         else:
             error, of_changes, share = _of_figure(name, figure, error, of_changes, mode, errors, rf)
@@ -53,7 +54,7 @@ def _of_figure(
     size, of_elements, share = abs(figure.value), errors.of_elements[mode], 0.0
     at_points = np.sqrt(of_elements)  # of the field: λ has the square of its error
     error += size * (of_elements + 3 * errors.of_wall[mode])
-    if name == "cell_coupling":
+    if name in _OF_FREQUENCIES:
         return error, of_changes, share
     # Symmetry may hide the one top that a low degree has from the wall.
     is_blind = errors.degree < 3 and name in ("geometry_factor_ohm", "q0")
@@ -91,8 +92,8 @@ class _Experiments:
             count = max(len(np.atleast_2d(z)), len(np.atleast_2d(errors)))
             return np.hstack([np.broadcast_to(x, (count, x.shape[-1])) for x in (z, errors)])
 
-        wrong = np.hstack([errors.samples, steps[OF_MODES:]])
-        right = np.hstack([errors.samples, 0 * steps[OF_MODES:]])
+        wrong = np.hstack([errors.samples[:, : len(variables)], steps[OF_MODES:]])
+        right = np.hstack([errors.samples[:, : len(variables)], 0 * steps[OF_MODES:]])
         groups = [
             rows(z[0], np.vstack([steps[:OF_MODES], -steps[:OF_MODES]])),
             rows(z, 0 * steps[0]),
@@ -101,11 +102,19 @@ class _Experiments:
         ]
         with np.errstate(invalid="ignore", divide="ignore"):
             values = extended.quantities(np.vstack(groups), range(len(extended.models)))
-        return cls(values, np.cumsum([len(group) for group in groups])[:-1])
+        # A cavity that cannot be tuned, with or without the error, tells nothing.
+        edges, failed = (
+            np.cumsum([len(g) for g in groups])[:-1],
+            np.isnan(list(values.values())).any(axis=0),
+        )
+        _, *pair = np.split(failed[: edges[2]], edges[:2])
+        failed[edges[0] : edges[2]] = np.tile(np.logical_or(*pair), 2)
+        failed[edges[2] :] = np.tile(failed[edges[2] :].reshape(4, -1).any(axis=0), 4)
+        return cls({k: np.where(failed, v[edges[0]], v) for k, v in values.items()}, edges)
 
     def errors(self, key: tuple[int, str]) -> tuple[float, np.ndarray]:
         """Of the value; and of the mean's shift from it, and of the deviation."""
-        on_mean, right, wrong, *chosen = np.split(np.nan_to_num(self.values[key]), self.edges)
+        on_mean, right, wrong, *chosen = np.split(self.values[key], self.edges)
         by_variable = np.abs(on_mean - right[0]).reshape(2, OF_MODES).max(axis=0)
         right, wrong = right[1:] - right[0], wrong[1:] - wrong[0]
         of_changes = np.abs([wrong.mean() - right.mean(), wrong.std() - right.std()])

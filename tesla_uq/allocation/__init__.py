@@ -1,0 +1,1 @@
+"""The loosest tolerances that reach a required yield."""

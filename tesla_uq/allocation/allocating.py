@@ -1,0 +1,196 @@
+"""From a study with limits to the same study with the tolerances to ask for."""
+
+import logging
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from mpi4py import MPI
+
+from tesla_uq.allocation.search import TIGHTEST, Search, Slacks
+from tesla_uq.inputs.errors import InputError
+from tesla_uq.results import folder
+from tesla_uq.results.result import Result
+from tesla_uq.results.summary import Record
+from tesla_uq.runtime.process import entry_point, say
+from tesla_uq.runtime.progress import progress, pulse
+from tesla_uq.runtime.ranks import on_root
+from tesla_uq.stages.running import run
+from tesla_uq.stages.writing.publishing import publish
+from tesla_uq.stochastic.designs import make_design
+from tesla_uq.stochastic.variables import Variable
+from tesla_uq.study.schema import Study
+
+STUDY, ALLOCATION = "allocated.toml", "allocation.json"
+_LOOSEST = 5.0  # times the study's own: a tolerance that no limit binds must end somewhere
+_ROUNDS, _NEAR = 3, 0.004  # of the yield
+
+
+class Tolerance(Record):
+    section: int  # counted from 1
+    name: str
+    key: str  # std_mm or std_mrad
+    given: float
+    allocated: float
+    binding_limit: str | None  # None if it is the loosest that is tried
+
+
+class Allocation(Record):
+    """allocation.json."""
+
+    required_yield: float
+    confirmed_yield: float  # by a run of the allocated study
+    cost: float
+    tolerances: list[Tolerance]
+
+
+@entry_point
+def allocate(
+    study: Study, out: str | Path, required_yield: float, comm: MPI.Comm = MPI.COMM_WORLD
+) -> Allocation:
+    """The loosest tolerances that reach the yield. `out` gets their study, and its results."""
+    out, keys = Path(out), _adjustable(study, required_yield)
+    on_root(comm, lambda: folder.prepare(out, [STUDY, ALLOCATION]))
+    given = np.array([getattr(study.deformation[k], key) for k, key in keys.items()])
+    costs, current = np.array([study.deformation[k].cost for k in keys]), given
+    result = run(study, out, comm)
+    # The expansion is made for the tolerances that it was run with, so a far step is checked.
+    for _ in range(_ROUNDS):
+        names, slacks = _slacks(study, result, list(keys), comm)
+        search = Search(slacks, required_yield, costs / current, np.log(_LOOSEST * given / current))
+        with progress(comm, "Allocation"):
+            _require_reachable(study, search, names)
+            scales = search.best()
+            binding = search.binding(scales)
+        current = np.array([float(f"{value:.4g}") for value in current * np.exp(scales)])
+        say(comm, "Running the allocated study ...")
+        allocated = _with_deviations(study, keys, current)
+        result = run(allocated, out, comm)
+        reached = result.summary.production_yield.share if result.summary.production_yield else 0.0
+        if abs(reached - required_yield) < _NEAR or not any(each is not None for each in binding):
+            break
+    sections = result.summary.sections
+    allocation = Allocation(
+        required_yield=required_yield,
+        confirmed_yield=reached,
+        cost=(costs / current).sum(),
+        tolerances=[
+            Tolerance(
+                section=k + 1,
+                name=sections[k].name,
+                key=key,
+                given=before,
+                allocated=after,
+                binding_limit=None if limit is None else names[limit],
+            )
+            for (k, key), before, after, limit in zip(
+                keys.items(), given, current, binding, strict=True
+            )
+        ],
+    )
+    if reached < required_yield - 0.01:
+        say(comm, f"The allocated study reaches a yield of only {reached:.1%}.", logging.WARNING)
+
+    def write(staging: Path) -> None:
+        (staging / ALLOCATION).write_text(allocation.model_dump_json(indent=1) + "\n", "utf-8")
+        if all(section.kind not in ("fields", "map") for section in study.deformation):
+            (staging / STUDY).write_text(_as_toml(allocated, out, required_yield), "utf-8")
+
+    publish(out, comm, lambda staging: on_root(comm, lambda: write(staging)))
+    return allocation
+
+
+def _adjustable(study: Study, required_yield: float) -> dict[int, str]:
+    """The sections that state a deviation, each with its key."""
+    if not 0 < required_yield <= 0.999:
+        raise InputError(
+            f"the yield must be above 0 and at most 0.999, such as 0.95, not {required_yield:g}"
+        )
+    if not study.limit:
+        raise study.error("a yield needs at least one [[limit]]", "limit")
+    keys = {
+        k: key
+        for k, section in enumerate(study.deformation)
+        for key in ("std_mm", "std_mrad")
+        if getattr(section, key, None)
+    }
+    if not keys:
+        raise study.error("no section has a std_mm or std_mrad to allocate", "deformation")
+    return keys
+
+
+def _slacks(
+    study: Study, result: Result, sections: list[int], comm: MPI.Comm
+) -> tuple[list[str], Slacks]:
+    """The limits' names and their slacks. Tuning is the last limit. Ranks share the samples."""
+    summary = result.summary
+    if (passing := summary.production_yield) is None:
+        raise InputError(summary.warnings[0])
+    variables = [Variable(each.name, each.distribution) for each in summary.variables]
+    # The first are the run's own samples, so that the run confirms what is found here.
+    points = cache(
+        lambda count: make_design(variables, "qmc", count, study.uncertainty.seed).points
+    )
+
+    def slacks(scales: np.ndarray, count: int) -> np.ndarray:
+        pulse()
+        z = np.array_split(points(count), comm.size)[comm.rank].copy()
+        for section, scale in zip(sections, scales, strict=True):
+            z[:, np.subtract(summary.sections[section].variables, 1)] *= np.exp(scale)
+        figures, rows = cache(lambda mode: result.figures(mode, z)), []
+        for limit in passing.limits:
+            values = figures(limit.mode)[limit.quantity.replace("_shift", "")]
+            values = values - result.mode(limit.mode).frequency_hz * ("_shift" in limit.quantity)
+            above = np.inf if limit.min is None else values - limit.min
+            rows.append(np.minimum(above, np.inf if limit.max is None else limit.max - values))
+        untunable = np.isnan(rows[0])
+        mine = np.vstack([np.where(untunable, np.inf, rows), np.where(untunable, -np.inf, np.inf)])
+        return np.hstack(comm.allgather(mine))
+
+    names = [
+        f"limit {k}: {each.quantity} of mode {each.mode}"
+        for k, each in enumerate(passing.limits, 1)
+    ]
+    return [*names, "the range of tuning"], slacks
+
+
+def _require_reachable(study: Study, search: Search, names: list[str]) -> None:
+    *shares, together = search.shares(np.full(len(search.weights), TIGHTEST))
+    if together < search.required:
+        worst = int(np.argmin(shares))
+        place = ("limit", worst) if worst < len(study.limit) else ("tuning",)
+        raise study.error(
+            f"no tolerances reach a yield of {search.required:.1%}: even at zero, only "
+            f"{shares[worst]:.1%} of the cavities keep {names[worst]}. Widen it, or lessen the "
+            "errors that have no std_mm or std_mrad",
+            *place,
+        )
+
+
+def _with_deviations(study: Study, keys: dict[int, str], deviations: np.ndarray) -> Study:
+    sections = list(study.deformation)
+    for (k, key), value in zip(keys.items(), deviations.tolist(), strict=True):
+        sections[k] = sections[k].model_copy(update={key: value})
+    return study.model_copy(update={"deformation": sections})
+
+
+def _as_toml(study: Study, out: Path, required_yield: float) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return [plain(each) for each in value]
+        return os.path.relpath(value.resolve(), out.resolve()) if isinstance(value, Path) else value
+
+    content = plain(study.model_dump(exclude_none=True))
+    # By itself, tomli_w would squeeze a short section into one line.
+    lists = {name: content.pop(name) for name in ("deformation", "limit")}
+    text = [
+        f"# The loosest tolerances for a yield of {required_yield:g}.\n",
+        tomli_w.dumps(content),
+    ]
+    text += [f"[[{name}]]\n{tomli_w.dumps(each)}" for name, own in lists.items() for each in own]
+    return "\n".join(text)

@@ -1,0 +1,89 @@
+"""Tuning: each cell is stretched until the accelerating mode is flat and on frequency.
+
+The stretches u are directions of the expansion, which follow the random variables z. A cavity of n
+cells has n equations for them: n − 1 for equal peaks, and one for the frequency.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+STEP = 0.004  # the share of a cell's length that u = 1 stands for: about what cavities need
+VALID_STRETCH = 0.05  # of a cell's length. A cavity that needs more counts as not tunable.
+_MOST_STEPS = 25
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The variables of the errors that are left are the last of z: the frequency's, the peaks'."""
+
+    mode: int
+    step: float  # the length that u = 1 adds
+    frequency: float
+    frequency_std: float
+    peak_std: float
+    # The linear solution u = origin + z · slopes, and the inverse of the equations' Jacobian by u.
+    origin: np.ndarray
+    slopes: np.ndarray
+    inverse: np.ndarray
+
+    @property
+    def columns(self) -> list[int]:
+        """Those of u, among the directions."""
+        return list(range(len(self.slopes), len(self.slopes) + len(self.origin)))
+
+    @property
+    def linear_map(self) -> np.ndarray:
+        """From z to the change of z and u."""
+        return np.hstack([np.eye(len(self.slopes)), self.slopes])
+
+    def aims(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cavity's frequency, and its cells' peaks up to a factor."""
+        end, cells = len(self.slopes), len(self.origin)
+        peaks = np.ones((len(z), cells))
+        if self.peak_std and cells > 1:
+            peaks, end = 1 + self.peak_std * z[:, end - cells : end], end - cells
+        errors = self.frequency_std * z[:, end - 1] if self.frequency_std else np.zeros(len(z))
+        return self.frequency + errors, peaks
+
+    def misses(self, z: np.ndarray, frequencies: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+        frequency_aims, peak_aims = self.aims(z)
+        uneven = np.diff(np.log(peaks / peak_aims), axis=1)
+        return np.column_stack([uneven, (frequencies - frequency_aims) / self.frequency])
+
+    def solve(
+        self,
+        misses: Callable[[np.ndarray, np.ndarray], np.ndarray],
+        start: np.ndarray,
+        tolerance: float = 1e-4,
+    ) -> np.ndarray:
+        """Broyden's method for many cavities at once. NaN for those that cannot be tuned.
+
+        `misses(u, rows)` gives the equations of some of the cavities.
+        """
+        found, rows, u = np.full(start.shape, np.nan), np.arange(len(start)), start
+        inverse, values = np.tile(self.inverse, (len(u), 1, 1)), misses(u, rows)
+        for _ in range(_MOST_STEPS):
+            steps = -(inverse @ values[..., None])[..., 0]
+            sizes = np.abs(steps).max(axis=1)
+            u = u + steps / np.maximum(sizes[:, None], 1)
+            is_near = sizes < tolerance * np.abs(u - self.origin).max(axis=1) + 1e-8
+            is_valid = np.abs(u).max(axis=1) * STEP < VALID_STRETCH
+            found[rows[is_near & is_valid]] = u[is_near & is_valid]
+            going = ~is_near & (np.abs(u).max(axis=1) * STEP < 1.2 * VALID_STRETCH)
+            if not going.any():
+                break
+            steps = steps[going] / np.maximum(sizes[going, None], 1)
+            rows, u, inverse, before = rows[going], u[going], inverse[going], values[going]
+            values = misses(u, rows)
+            seen, row = inverse @ (values - before)[..., None], steps[:, None] @ inverse
+            inverse = inverse + (steps[..., None] - seen) @ row / (steps[:, None] @ seen)
+        return found
+
+    def figures(self, u: np.ndarray) -> dict[str, np.ndarray]:
+        millimetres = 1e3 * self.step * u
+        return {
+            "length_change_mm": millimetres.sum(axis=1),
+            "greatest_cell_stretch_mm": np.abs(millimetres).max(axis=1),
+        }
