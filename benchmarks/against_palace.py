@@ -20,6 +20,7 @@ RANKS, ROUNDS = 2, 3
 VOLUME = "paper, volume"
 RUNS = {
     "drawing, meridian": (MERIDIAN + DRAWING, RANKS),
+    "tuned drawing, meridian": (MERIDIAN + DRAWING + "[tuning]\n", RANKS),
     VOLUME: (PAPER, RANKS),
     "paper, meridian": (MERIDIAN + PAPER, RANKS),
     "158 modes, meridian": (MERIDIAN + ALL_MODES, RANKS),

@@ -35,7 +35,7 @@ def show_summary(summary: "Summary", folder: Path, comm: MPI.Comm) -> None:
         ]
         columns["std\n(Hz)"] = [text.with_error(mode.std_hz, mode.std_error_hz) for mode in modes]
         columns["1st-order\nstd (Hz)"] = [
-            text.certain(m.first_order_std_hz, m.std_error_hz or 1e-9 * m.frequency_hz, 4)
+            text.certain(m.first_order_std_hz * bool(m.std_error_hz), m.std_error_hz, 4)
             for m in modes
         ]
         columns["field\nstd"] = [f"{mode.field_std_l2:.1e}" for mode in modes]

@@ -11,7 +11,7 @@ from tesla_uq.geometry.cells.reference import cell_rule
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.runtime.ranks import total
 
-_ROUGH = 1.5  # ∫|∂V|², over the least that the same motion of the wall allows
+_ROUGH = 3.0  # ∫|∂V|², over the least that the same motion of the wall allows
 
 
 def with_smooth_interior(mesh: CavityMesh, deformation: Deformation) -> Deformation:

@@ -79,6 +79,8 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
     with progress(comm, "First order", count, "variables") as report:
         each = all_loads(report)
         fields, first = first_derivatives(spectra, modes.listed, cluster_of, each, count, tolerance)
+    if not are_few:  # the sums below then take half the time
+        _to_single(fields, tolerance)
     with progress(comm, "Second order", count, "variables") as report:
         implicit = ThroughFields(modes.eigenvalues, modes.clusters, fields)
         for loads in all_loads(report):
@@ -95,9 +97,13 @@ def differentiate(modes: Modes, tolerance: float) -> Derivatives:
         expansions.append(
             ClusterExpansion(cluster, eigenvalues, symmetric, np.add(*second), families)
         )
-    for mode in range(len(fields) if tolerance > 1e-6 else 0):  # one by one, to spare memory
-        fields[mode] = fields[mode].map(lambda values: values.astype(np.float32))
+    _to_single(fields, tolerance)
     return _centred(modes, tuple(fields), expansions, first, implicit.products(comm))
+
+
+def _to_single(fields: list[FieldSet], tolerance: float) -> None:
+    for mode in range(len(fields) if tolerance > 1e-6 else 0):  # one by one, to spare memory
+        fields[mode] = fields[mode].map(lambda values: values.astype(np.float32, copy=False))
 
 
 def _centred(

@@ -82,16 +82,18 @@ class ThroughFields:
         # In D de, λ_b may stand for the mean of the two: the difference cancels in the exchanges.
         response = pencil.times_stiffness(block) - eigenvalues[b] * M_de
         response = response / 2 + loads.stiffness - eigenvalues[b] * loads.mass
+        # In the precision of the derivatives, which is single where they are many.
+        response, mass = (each.astype(values.dtype, copy=False) for each in (response, loads.mass))
         for cluster, terms, products in zip(
             self._clusters, self._terms, self._products, strict=True
         ):
             own = np.flatnonzero(np.isin(b, cluster))
             member = np.searchsorted(cluster, b[own])
-            at_own_eigenvalue, M_j_e = (each.take(own, axis=1) for each in (response, loads.mass))
+            at_own_eigenvalue, M_j_e = (each.take(own, axis=1) for each in (response, mass))
             for a, mode in enumerate(cluster if len(own) else ()):
                 if part := self._derivatives[mode].parts.get(loads.harmonic):
                     half_gaps = (eigenvalues[b[own]] - eigenvalues[mode]) / 2
-                    of_pair = at_own_eigenvalue + half_gaps * M_j_e
+                    of_pair = at_own_eigenvalue + half_gaps.astype(mass.dtype) * M_j_e
                     terms[a, member, part.members[:, None], j[own]] += part.values @ of_pair
             gram = de[own] @ M_de.take(own, axis=1)
             left, right = np.nonzero(j[own, None] == j[own])

@@ -77,7 +77,7 @@ def megahertz(mode: ModeSummary, finest: float = 1e-6) -> str:
 def statistics(figure: FigureSummary) -> tuple[str, str, str]:
     """The value, the mean and the deviation. A mean that is signed is the change from the value."""
     value = certain(figure.value, figure.error)
-    return value, sampled(figure, figure.mean), with_error(figure.std, figure.std_error, 2)
+    return value, sampled(figure, figure.mean), with_error(figure.std, figure.std_error, 3)
 
 
 def sampled(figure: FigureSummary, value: float) -> str:

@@ -1,11 +1,11 @@
 """A mode's field and its variance at the points of a grid, as a viewer shows them."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
 
 import numpy as np
 
-from tesla_uq.fields.probe import piola_maps
+from tesla_uq.fields.probe import Probe, piola_maps
 from tesla_uq.geometry.cells.field_set import FieldSet, joined
 from tesla_uq.geometry.cells.sites import Sites
 from tesla_uq.inputs.errors import InputError
@@ -34,9 +34,9 @@ class PointData:
         cluster, (_, member) = surrogate.cluster_of(mode), surrogate.places[mode]
         k = np.sqrt(cluster.eigenvalues[member])
         if surrogate.tuning:
-            data = self.on_sample(mode, np.zeros(len(surrogate.variables)))[1]
+            data = self._tuned_mean(mode)[1]
         else:
-            data = self._physical(fields.modes[[mode]], self._onto_mean_geometry, k)
+            data = _physical(self._probe, fields.modes[[mode]], self._onto_mean_geometry, k)
         if surrogate.variables:
             slopes = fields.derivatives[mode]
             slopes = slopes.combined(surrogate.tuning.linear_map) if surrogate.tuning else slopes
@@ -50,16 +50,7 @@ class PointData:
 
     def on_sample(self, mode: int, z: np.ndarray) -> tuple[np.ndarray, Vectors]:
         """The points of the cavity of one z, and the physical E and H there."""
-        fields, members = self._fields, self._surrogate.cluster_of(mode).modes
-        if np.isnan(z := self._surrogate.directions(z[None])[0]).any():
-            raise InputError("this cavity cannot be tuned")
-        (sampled,) = Cavities(self._surrogate, z[None]).modes([mode])
-        steps = np.append(1, z)[None]
-        each = [fields.linear_model(member).combined(steps) for member in members]
-        move = fields.displacements.combined(z[None]) + self._offset
-        maps = piola_maps(self._probe.gradients(move)[0])
-        data = self._physical(joined(each).combined(sampled.mixing), maps, sampled.wavenumber[0])
-        return self._probe.positions + self._probe.displacements(move)[0], data
+        return self._cavity(z)(mode)
 
     def displacements(self) -> Iterator[tuple[str, np.ndarray]]:
         """From the design to the mean geometry, and then V_i by number."""
@@ -69,11 +60,37 @@ class PointData:
             yield f"V_{k + 1}", self._probe.displacements(fields[[k]])[0]
 
     @cached_property
+    def _tuned_mean(self) -> Callable[[int], tuple[np.ndarray, Vectors]]:
+        return self._cavity(np.zeros(len(self._surrogate.variables)))
+
+    def _cavity(self, z: np.ndarray) -> Callable[[int], tuple[np.ndarray, Vectors]]:
+        """What gives `on_sample` for each mode of one cavity."""
+        fields, surrogate, probe = self._fields, self._surrogate, self._probe
+        if np.isnan(x := surrogate.directions(z[None])).any():
+            raise InputError("this cavity cannot be tuned")
+        move = fields.displacements.combined(x) + self._offset
+        points, maps = (
+            probe.positions + probe.displacements(move)[0],
+            piola_maps(probe.gradients(move)[0]),
+        )
+        member = cache(lambda mode: fields.modes[[mode]] + fields.derivatives[mode].combined(x))
+
+        def of_mode(mode: int) -> tuple[np.ndarray, Vectors]:
+            (sampled,) = Cavities(surrogate, x).modes([mode])
+            members = joined([member(each) for each in surrogate.cluster_of(mode).modes])
+            return points, _physical(
+                probe, members.combined(sampled.mixing), maps, sampled.wavenumber[0]
+            )
+
+        return of_mode
+
+    @cached_property
     def _onto_mean_geometry(self) -> tuple[np.ndarray, ...]:
         return piola_maps(self._probe.gradients(self._offset)[0]) if self._offset.parts else ()
 
-    def _physical(self, vector: FieldSet, maps: tuple[np.ndarray, ...], k: float) -> Vectors:
-        E, curl = (self._probe.field(vector, curl)[0] for curl in (False, True))
-        if maps:
-            E, curl = np.einsum("pij,pj->pi", maps[0], E), np.einsum("pij,pj->pi", maps[1], curl)
-        return {"E": E, "H": curl / (k * IMPEDANCE)}
+
+def _physical(probe: Probe, vector: FieldSet, maps: tuple[np.ndarray, ...], k: float) -> Vectors:
+    E, curl = (probe.field(vector, curl)[0] for curl in (False, True))
+    if maps:
+        E, curl = np.einsum("pij,pj->pi", maps[0], E), np.einsum("pij,pj->pi", maps[1], curl)
+    return {"E": E, "H": curl / (k * IMPEDANCE)}

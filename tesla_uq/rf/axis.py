@@ -26,6 +26,7 @@ class AxisFields:
     # (.., 1 or 3, points): on the axis, then the two transverse derivatives if there is room.
     along: np.ndarray  # E_z, and de_z − (curl E × V)_z
     dragged: np.ndarray  # V·E
+    sideways: np.ndarray  # (variables, 2, points): V across the axis
     centring: Centring  # of what the methods give
 
     def profile(self, cluster: Sequence[int]) -> np.ndarray:
@@ -65,11 +66,11 @@ def axis_fields(passage: Passage, fields: ModeFields, beta: float) -> AxisFields
         along[:, mode] += E_z
         followed[:, mode] += E_z[:, 0]
     # That is E_z at the moved point. Take it back to the axis along the transverse gradient.
+    sideways = stencil.on_axis(V[..., beamline.transverse].mT)[:, :, 0]
     if len(stencil.weights) > 1:
-        sideways = stencil.on_axis(V[..., beamline.transverse].mT)[:, :, 0]
         followed[1:] -= np.einsum("vip,mip->vmp", sideways, along[0, :, 1:])
     z, weights = passage.positions, passage.weights
-    return AxisFields(z, weights, beta, followed, along, dragged, fields.centring)
+    return AxisFields(z, weights, beta, followed, along, dragged, sideways, fields.centring)
 
 
 def _integral(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -37,6 +37,11 @@ class RfModels:
     # (modes, E and B, the mean and the deviation): by what share of a peak these may be off,
     # since the peak may lie elsewhere.
     peak_doubts: np.ndarray
+    sway: float  # k times the typical distance by which the errors move the axis sideways
+
+    def kick_error(self, of_elements: np.ndarray) -> float:
+        """From that of λ. The cells' kicks mostly cancel, and their errors do not."""
+        return 0.016 * self.sway * np.cbrt(of_elements[self.accelerating or 0])
 
 
 def rf_models(
@@ -74,15 +79,17 @@ def rf_models(
             report(len(found))
     models, doubts = map(list, zip(*(found[mode] for mode in sorted(found)), strict=True))
 
-    accelerating = _accelerating(mesh, models) if from_lowest else None
+    accelerating, sway = _accelerating(mesh, models) if from_lowest else None, 0.0
     if axis and accelerating is not None:
         members = next(cluster.modes for cluster in clusters if accelerating in cluster.modes)
         models[accelerating] = _as_accelerating(mesh, models, accelerating, axis, members)
+        moves = np.tensordot(search.trials, axis.sideways[: search.trials.shape[1]], 1)
+        sway = models[accelerating].wavenumber * np.sqrt(2 * np.mean(moves**2))
         # Its own wavelength allows wider lines, whose differences magnify the mesh's error less.
         passage = passage and replace(
             passage, wavenumber=models[accelerating].wavenumber / plain.beta
         )
-    return RfModels(tuple(models), accelerating, passage, np.array(doubts))
+    return RfModels(tuple(models), accelerating, passage, np.array(doubts), sway)
 
 
 def order_for_peaks(fields: ModeFields) -> int:

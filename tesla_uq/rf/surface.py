@@ -49,10 +49,9 @@ class Surface:
         models = np.empty((1 + len(self._gradients), len(cluster), len(self._areas), 3))
         for member, mode in enumerate(cluster):
             pulse()
-            models[:, member] = model = self.values(self._fields.linear_model(mode), curl)
-            models[1:, member] += (
-                (by_point @ model[0, :, :, None]).reshape(slopes.shape[:3]).swapaxes(0, 1)
-            )
+            models[:, member] = self.values(self._fields.linear_model(mode), curl)
+        turned = by_point @ np.einsum("mpj->pjm", models[0])
+        models[1:] += np.einsum("pvim->vmpi", turned.reshape(*slopes.shape[:3], len(cluster)))
         return models
 
     def loss(self, cluster: Sequence[int]) -> np.ndarray:

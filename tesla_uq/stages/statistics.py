@@ -206,17 +206,22 @@ def _sobol(
     seed: int,
     means: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each rank takes some of the groups. A cavity that cannot be tuned counts as the mean one."""
+    """A cavity that cannot be tuned counts as the mean one."""
+    modes = range(len(surrogate.models))
+
+    def evaluate(a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]]) -> np.ndarray:
+        cavities, found = surrogate.cavities(a), np.empty((len(varied), len(a), len(means)))
+        for values, columns in zip(found, map(list, varied), strict=True):
+            pulse()
+            values.T[:] = list(cavities.quantities(modes, columns, b[:, columns]).values())
+        return np.where(np.isnan(found), means, found) if surrogate.tuning else found
 
     def model(a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]]) -> np.ndarray:
-        cavities, mine = surrogate.cavities(a), []
-        for number in range(comm.rank, len(varied), comm.size):
-            pulse()
-            columns = list(varied[number])
-            found = cavities.quantities(range(len(surrogate.models)), columns, b[:, columns])
-            values = np.column_stack(list(found.values()))
-            mine.append(np.where(np.isnan(values), means, values) if surrogate.tuning else values)
-        parts = comm.allgather(mine)
+        """Ranks share many groups, or else the samples."""
+        if len(varied) < 16 * comm.size and len(a) >= comm.size:
+            mine = np.array_split(np.arange(len(a)), comm.size)[comm.rank]
+            return np.hstack(comm.allgather(evaluate(a[mine], b[mine], varied)))
+        parts = comm.allgather(evaluate(a, b, varied[comm.rank :: comm.size]))
         return np.array([parts[k % comm.size][k // comm.size] for k in range(len(varied))])
 
     count = _SOBOL_SAMPLES if surrogate.variables else 2

@@ -55,7 +55,7 @@ def check_figures(
         changes, errors = values - value, at_samples[mode, name] - values
         noise = (_NOISE + _OF_SHIFT * shift) * abs(value)
         if name == "kick_over_voltage":  # the two ways to it differ by the mesh's error
-            noise = _NOISE + sampler.kick_errors[mode]
+            noise = _NOISE + sampler.kick_error
         error = np.sqrt(np.mean(errors**2)) / (np.sqrt(np.mean(changes**2)) + noise / limit)
         direct, expansion = estimate(design, changes), many[mode, name] - value
         expansion = expansion[np.isfinite(expansion)]

@@ -96,7 +96,7 @@ class Sampler:
         mode_fields, errors = self.derivatives.mode_fields(), error_variables(self.derivatives, 0)
         self._rf, self.surrogate, _ = surrogates(study, self.derivatives, mode_fields, errors, {})
         self.variables = self.surrogate.variables
-        self.kick_errors = errors.of_kicks
+        self.kick_error = self._rf.kick_error(errors.of_elements)
         self._order_for_peaks = order_for_peaks(mode_fields)
         self._folder = Path(out) / "samples" / comm.bcast(self._fingerprint())
 

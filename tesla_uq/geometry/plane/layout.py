@@ -1,7 +1,8 @@
 """The mesh of a round cavity's whole plane, and how its nodes follow the cavity's parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from mpi4py import MPI
@@ -46,9 +47,10 @@ class Layout:
             distribute(None if comm.rank else self.arrays, self._shape.beamline, comm)
         )
         mine = self._distinct[mesh.domain.geometry.input_global_indices]
+        nodes_on = lru_cache(64)(Triangles.nodes)  # equal cells get the same changes, one by one
 
         def reshaped(other: Elliptical) -> np.ndarray:
-            return self._nodes(other).reshape(-1, 3)[mine] - mesh.nodes
+            return self._nodes(other, nodes_on).reshape(-1, 3).take(mine, axis=0) - mesh.nodes
 
         def refined(spots: np.ndarray) -> PlaneMesh:
             more = replace(self._spacing, spots=(*self._spacing.spots, *map(tuple, spots)))
@@ -56,11 +58,13 @@ class Layout:
 
         return replace(mesh, shape=self._shape, reshaped=reshaped, refined=refined)
 
-    def _nodes(self, shape: Elliptical | Pillbox) -> np.ndarray:
+    def _nodes(
+        self, shape: Elliptical | Pillbox, nodes_on: Callable[..., np.ndarray] = Triangles.nodes
+    ) -> np.ndarray:
         """(cells, nodes, 3), on a cavity with other parameters too."""
         placed = [
             patch.place(
-                designed if patch.outline == design.outline else triangles.nodes(patch.outline)
+                designed if patch.outline == design.outline else nodes_on(triangles, patch.outline)
             )
             for patch, design, triangles, designed in zip(
                 patches(shape), self._row, self._triangles, self._designed, strict=True

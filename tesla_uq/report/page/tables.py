@@ -101,7 +101,7 @@ def mode_table(summary: Summary) -> Table:
         shifts = [mode.mean_hz - mode.frequency_hz for mode in modes]
         columns |= _hertz_column("mean shift", modes, shifts, [m.shift_error_hz for m in modes])
         columns |= _hertz_column("deviation", modes, [m.std_hz for m in modes], of_std)
-        first_order = [mode.first_order_std_hz for mode in modes]
+        first_order = [mode.first_order_std_hz * (mode.std_error_hz != 0) for mode in modes]
         columns |= _hertz_column("at first order", modes, first_order, of_std, text.certain)
         columns["field deviation (L²)"] = [_field_deviation(mode) for mode in modes]
     noise = [mode.mesh_noise_hz for mode in modes]

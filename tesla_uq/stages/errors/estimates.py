@@ -71,7 +71,7 @@ def _of_figure(
         error += 0.3 * size * errors.of_changes[mode]
         share = 0.2 * error / max(figure.std, error)  # other cells may be the extreme ones
     elif name == "kick_over_voltage":
-        cancelled = errors.of_kicks[mode]
+        cancelled = rf.kick_error(errors.of_elements)
         error, of_changes = error + min(cancelled, size), of_changes + min(cancelled, figure.mean)
     return error, of_changes, share
 

@@ -36,11 +36,6 @@ class ErrorVariables:
     strain: float  # the root mean square of |∂V|
     degree: int
 
-    @property
-    def of_kicks(self) -> np.ndarray:
-        """Over the voltage. The cells' kicks mostly cancel, and their errors do not."""
-        return 0.08 * self.strain * np.cbrt(self.of_elements)
-
     def extended(self, cluster: ClusterExpansion) -> ClusterExpansion:
         count, own = len(self.first), list(cluster.modes)
         second = np.pad(cluster.second, ((0, count), (0, count), (0, 0), (0, 0)))
