@@ -13,6 +13,7 @@ _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_MAX = -1, -2, -4  # from glibc's malloc.h
 def main() -> None:
     """Exit with 0 for success, 2 for bad input and 1 for a failed computation."""
     _tune_process()
+    _defer("scipy.stats")
     if missing := [name for name in _STACK if not importlib.util.find_spec(name)]:
         sys.exit(f"error: FEniCSx is not installed (no {', '.join(missing)}); see docs/install.md")
     from cyclopts import CycloptsError
@@ -76,3 +77,18 @@ def _tune_process() -> None:
         mallopt(_M_MMAP_MAX, 0)
         mallopt(_M_TRIM_THRESHOLD, 1 << 30)
         mallopt(_M_TOP_PAD, 1 << 26)  # so that whole huge pages fit
+
+
+def _defer(name: str) -> None:
+    """Run a package's __init__ only when one of its names is used. Its modules load without it."""
+    if name in sys.modules or not (spec := importlib.util.find_spec(name)) or not spec.loader:
+        return
+    package, loader = importlib.util.module_from_spec(spec), spec.loader
+
+    def load(attribute: str) -> object:
+        del vars(package)["__getattr__"]
+        loader.exec_module(package)
+        return getattr(package, attribute)
+
+    vars(package)["__getattr__"] = load
+    sys.modules[name] = package

@@ -57,6 +57,20 @@ class WallSites:
         sites = replace(self.sites, cells=np.asarray(self.sites.cells)[facets])
         return WallSites(sites, self.area_normals[facets])
 
+    def single(self, points: np.ndarray) -> "WallSites":
+        """Some of the points, each as a facet of its own."""
+        cells, reference, angles = (
+            np.asarray(self.sites.cells),
+            self.sites.reference,
+            self.sites.angles,
+        )
+        shape = (len(cells), len(reference), 1 if angles is None else angles.shape[1])
+        cell, point, angle = np.unravel_index(points, shape)
+        sites = Sites(
+            reference[point, None], cells[cell], None if angles is None else angles.T[angle]
+        )
+        return WallSites(sites, self.area_normals.reshape(-1, 1, 3)[points])
+
 
 class Discretisation(ABC):
     """Nédélec elements on a cavity's mesh."""

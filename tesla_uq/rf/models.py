@@ -93,9 +93,9 @@ def rf_models(
 
 
 def order_for_peaks(fields: ModeFields) -> int:
-    """The azimuthal order that the walls' points must resolve. A peak may lie on any side."""
+    """The azimuthal order of the walls' points. A bent cavity may peak on any side."""
     bent = fields.displacements.highest_order
-    return 2 * bent + 11 if bent else 2 * fields.modes.highest_order
+    return 2 * bent + 11 if bent else 0
 
 
 def _with_axis(
@@ -135,11 +135,12 @@ def _with_peaks(
             [np.tensordot(np.unique(mixing[..., a], axis=0), nominal, 1) for a in peaks]
         )
         near = surface.near_peaks(mixed)
-        field, cells = near.field(cluster.modes, curl), near.cells_of(search.beamline)
+        cells = near.cells_of(search.beamline)
         for a, found in peaks.items():
             z, shares = fields.centring.uncentred(trials, mixing[..., a], cluster.modes)
+            sizes = near.sizes(cluster.modes, z, shares, curl)
             error = search.errors[int(curl), cluster.modes[a]]
-            found.append(near.at_peaks(field, z, shares, cells, error))
+            found.append(near.at_peaks(sizes, cluster.modes, curl, cells, error))
     for a, model in enumerate(models):
         if a not in peaks:
             yield model, np.zeros((2, 2))

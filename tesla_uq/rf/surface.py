@@ -1,6 +1,6 @@
 """The physical field on the electric walls: its losses and its peaks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from tesla_uq.geometry.shapes.beam import Beamline
 from tesla_uq.runtime.progress import pulse
 from tesla_uq.runtime.ranks import total
 
+_AT_ONCE = 30_000  # points times cavities, which then stay in the cache
 _NEAR_PEAK = 0.85  # of a field's peak: a facet below this would need a large error to get there
 
 
@@ -75,8 +76,8 @@ class Surface:
         """The facets on which any of some fields (fields, points, 3) comes near its peak."""
         squares = np.einsum("fpi,fpi->fp", values, values)
         is_near = (squares > _NEAR_PEAK**2 * self._greatest(squares)[:, None]).any(axis=0)
-        walls, sizes = [], [wall.area_normals[..., 0].size for wall in self._walls]
-        for wall, near in zip(self._walls, np.split(is_near, np.cumsum(sizes)), strict=False):
+        walls = []
+        for wall, near in self._by_wall(is_near):
             if (chosen := near.reshape(len(wall.area_normals), -1).any(axis=1)).any():
                 walls.append(wall[chosen])
         return Surface(self._comm, walls, self._fields)
@@ -86,13 +87,32 @@ class Surface:
         along = [np.empty(0), *(probe.positions[:, beamline.axis] for probe in self._probes)]
         return np.searchsorted(beamline.irises[1:-1], np.concatenate(along))
 
-    def at_peaks(
-        self, field: np.ndarray, z: np.ndarray, mixing: np.ndarray, cells: np.ndarray, error: float
-    ) -> Peaks:
-        """Those points of all ranks at which the field is greatest in some trial sample."""
+    def sizes(
+        self, cluster: Sequence[int], z: np.ndarray, mixing: np.ndarray, curl: bool
+    ) -> np.ndarray:
+        """Of the physical field of one mode in some cavities, as (cavities, points)."""
         weights = np.einsum("sv,sm->svm", np.column_stack([np.ones(len(z)), z]), mixing)
-        vectors = np.tensordot(weights, field, 2)
-        sizes = np.sqrt(np.einsum("spi,spi->sp", vectors, vectors))
+        if weights[0].size <= len(z):
+            return _norms(np.tensordot(weights, self.field(cluster, curl), 2))
+        # There are fewer cavities than terms.
+        first, *others = (
+            self._fields.linear_model(mode).combined(weights[..., member])
+            for member, mode in enumerate(cluster)
+        )
+        fields, moves, sizes = sum(others, first), self._fields.displacements.combined(z), []
+        for some in np.array_split(
+            np.arange(len(z)), min(len(z), 1 + len(z) * len(self._areas) // _AT_ONCE)
+        ):
+            vectors, dV = self.values(fields[some], curl), self._gradients_of(moves[some])
+            sizes.append(
+                _norms(vectors + np.einsum("spij,spj->spi", piola_slopes(dV, curl), vectors))
+            )
+        return np.vstack(sizes)
+
+    def at_peaks(
+        self, sizes: np.ndarray, cluster: Sequence[int], curl: bool, cells: np.ndarray, error: float
+    ) -> Peaks:
+        """Those points of all ranks at which some cavity's field is greatest."""
         peaks, of_cells = self._greatest(sizes), np.zeros(sizes.shape)
         for cell in np.unique(cells):
             of_cells[:, cells == cell] = sizes[:, cells == cell].max(axis=1, keepdims=True)
@@ -102,11 +122,19 @@ class Surface:
         chosen = is_top.any(axis=0)
         lifts = np.where(sizes[0] > (1 - error) * peaks[0], peaks[0] - sizes[0], 0)
         tied = self._greatest(sizes + lifts)
+        walls = [
+            wall.single(np.flatnonzero(own)) for wall, own in self._by_wall(chosen) if own.any()
+        ]
+        field = Surface(self._comm, walls, self._fields).field(cluster, curl)
         return Peaks(
-            np.concatenate(self._comm.allgather(field[:, :, chosen]), axis=2),
+            np.concatenate(self._comm.allgather(field), axis=2),
             np.concatenate(self._comm.allgather(cells[chosen])),
             np.abs([tied.mean() - peaks.mean(), tied.std() - peaks.std()]) / peaks[0],
         )
+
+    def _by_wall(self, values: np.ndarray) -> Iterator[tuple[WallSites, np.ndarray]]:
+        ends = np.cumsum([wall.area_normals[..., 0].size for wall in self._walls], dtype=int)
+        return zip(self._walls, np.split(values, ends), strict=False)
 
     def _greatest(self, values: np.ndarray) -> np.ndarray:
         """Of each row, over all ranks."""
@@ -114,7 +142,9 @@ class Surface:
 
     @cached_property
     def _gradients(self) -> np.ndarray:
-        moves = self._fields.displacements
+        return self._gradients_of(self._fields.displacements)
+
+    def _gradients_of(self, moves: FieldSet) -> np.ndarray:
         parts = (probe.gradients(moves) for probe in self._probes)
         return np.hstack([np.empty((moves.count, 0, 3, 3)), *parts])
 
@@ -127,3 +157,7 @@ class Surface:
         )
         dP = piola_slopes(dV, curl=True)
         return dP + dP.mT + stretch[..., None, None] * np.eye(3)
+
+
+def _norms(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("spi,spi->sp", vectors, vectors))

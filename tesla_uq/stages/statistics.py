@@ -61,7 +61,9 @@ def spread(study: Study, surrogate: Surrogate, sections: Sequence[range], comm: 
     moments = estimate(design, values)
     quantiles = np.quantile(values, _PROBABILITIES, axis=0)
     groups: list[Sequence[int]] = [*([i] for i in range(len(variables))), *sections]
-    first, total = _sobol(surrogate, comm, groups, seed, moments.mean)
+    first, total = _sobol(
+        surrogate, comm, groups, seed, dict(zip(nominal, moments.mean, strict=True))
+    )
 
     def indices(first: np.ndarray, total: np.ndarray) -> Sobol:
         count = len(variables)
@@ -204,24 +206,36 @@ def _sobol(
     comm: MPI.Comm,
     groups: Sequence[Sequence[int]],
     seed: int,
-    means: np.ndarray,
+    means: dict[tuple[int, str], float],
 ) -> tuple[np.ndarray, np.ndarray]:
     """A cavity that cannot be tuned counts as the mean one."""
-    modes = range(len(surrogate.models))
+    keys, mode_of = list(means), np.array([mode for mode, _ in means])
+    place, typical = {key: k for k, key in enumerate(keys)}, np.array(list(means.values()))
 
-    def evaluate(a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]]) -> np.ndarray:
-        cavities, found = surrogate.cavities(a), np.empty((len(varied), len(a), len(means)))
-        for values, columns in zip(found, map(list, varied), strict=True):
+    def evaluate(
+        a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]], needed: np.ndarray
+    ) -> np.ndarray:
+        cavities, found = surrogate.cavities(a), np.zeros((len(varied), len(keys), len(a)))
+        for values, columns, own in zip(found, map(list, varied), needed, strict=True):
             pulse()
-            values.T[:] = list(cavities.quantities(modes, columns, b[:, columns]).values())
-        return np.where(np.isnan(found), means, found) if surrogate.tuning else found
+            modes = np.unique(mode_of[own]).tolist()
+            for key, each in cavities.quantities(modes, columns, b[:, columns]).items():
+                values[place[key]] = each
+        return np.where(np.isnan(found.mT), typical, found.mT) if surrogate.tuning else found.mT
 
-    def model(a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]]) -> np.ndarray:
+    def model(
+        a: np.ndarray, b: np.ndarray, varied: Sequence[Sequence[int]], needed: np.ndarray | None
+    ) -> np.ndarray:
         """Ranks share many groups, or else the samples."""
+        if needed is None:  # the two ends, of which the second has all variables from b
+            return np.array(
+                [model(each, each, [()], np.ones((1, len(keys)), bool))[0] for each in (a, b)]
+            )
         if len(varied) < 16 * comm.size and len(a) >= comm.size:
             mine = np.array_split(np.arange(len(a)), comm.size)[comm.rank]
-            return np.hstack(comm.allgather(evaluate(a[mine], b[mine], varied)))
-        parts = comm.allgather(evaluate(a, b, varied[comm.rank :: comm.size]))
+            return np.hstack(comm.allgather(evaluate(a[mine], b[mine], varied, needed)))
+        own = slice(comm.rank, None, comm.size)
+        parts = comm.allgather(evaluate(a, b, varied[own], needed[own]))
         return np.array([parts[k % comm.size][k // comm.size] for k in range(len(varied))])
 
     count = _SOBOL_SAMPLES if surrogate.variables else 2

@@ -94,10 +94,13 @@ def _draw(
         strata = np.tile(np.arange(count)[:, None], len(variables))
         points = (rng.permuted(strata, axis=0) + points) / count
     elif method == "qmc" and variables:
-        from scipy.stats import qmc
+        try:  # the command spares half a second if it leaves the rest of scipy.stats alone
+            from scipy.stats._qmc import Sobol
+        except ImportError:
+            from scipy.stats.qmc import Sobol
 
         # SciPy warns of other counts, but the start of a scrambled net is still unbiased.
-        sobol = qmc.Sobol(len(variables), rng=rng)
+        sobol = Sobol(len(variables), rng=rng)
         points = sobol.random_base2(int(count - 1).bit_length())[:count]
     for column, variable in enumerate(variables):
         points[:, column] = variable.quantile(points[:, column])

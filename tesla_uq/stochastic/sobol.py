@@ -10,8 +10,11 @@ from tesla_uq.stochastic.designs import draw
 from tesla_uq.stochastic.round_off import is_round_off
 from tesla_uq.stochastic.variables import Variable
 
-# The outputs (groups, samples, outputs) at samples A, with each group's columns taken from B.
-type Model = Callable[[np.ndarray, np.ndarray, Sequence[Sequence[int]]], np.ndarray]
+# The outputs (groups, samples, outputs) at samples A, with each group's columns taken from B. The
+# last argument (groups, outputs), if any, tells which are needed; the others may be any numbers.
+type Model = Callable[
+    [np.ndarray, np.ndarray, Sequence[Sequence[int]], np.ndarray | None], np.ndarray
+]
 
 # An index has the error √(2 total / samples). Among many groups, most are so small that they reach
 # this error early, and get no more samples.
@@ -35,8 +38,10 @@ def sobol_indices(
     scipy.stats.sobol_indices has the same, but it holds all A_g at once and knows no groups.
     """
 
-    def evaluate(a: np.ndarray, b: np.ndarray, groups: Sequence[Sequence[int]]) -> np.ndarray:
-        if not np.isfinite(values := model(a, b, groups)).all():
+    def evaluate(
+        rows: slice, groups: Sequence[Sequence[int]], needed: np.ndarray | None
+    ) -> np.ndarray:
+        if not np.isfinite(values := model(a[rows], b[rows], groups, needed)).all():
             raise ComputationError("a sample is not finite, so its Sobol indices are undefined")
         return values
 
@@ -44,7 +49,7 @@ def sobol_indices(
     first_batch, batch = (128, 256) if len(groups) > _MANY else (1024, 1024)
     edges = [0, *range(first_batch, count, batch), count]
     batches = [slice(start, end) for start, end in pairwise(edges)]
-    ends = [evaluate(a[rows], b[rows], [(), range(len(variables))]) for rows in batches]
+    ends = [evaluate(rows, [(), range(len(variables))], None) for rows in batches]
     at_a, at_b = np.hstack(ends)
     both = np.vstack([at_a, at_b]) - at_a[0]
     centred_b, variance = both[count:] - both.mean(axis=0), both.var(axis=0)
@@ -54,13 +59,19 @@ def sobol_indices(
     first, total = np.zeros((2, len(groups), len(variance)))
     is_all = np.array([len(group) == len(variables) for group in groups], bool)
     first[is_all] = total[is_all] = np.isfinite(variance)
-    used, active = is_all[:, None].astype(int), np.flatnonzero(~is_all)
+    used, needed = (
+        np.zeros(first.shape) + is_all[:, None],
+        np.zeros(first.shape, bool) | ~is_all[:, None],
+    )
     for rows in batches:
-        if len(active):
-            changes = evaluate(a[rows], b[rows], [groups[g] for g in active.tolist()]) - at_a[rows]
+        if len(active := np.flatnonzero(needed.any(axis=1))):
+            changes = (
+                evaluate(rows, [groups[g] for g in active.tolist()], needed[active]) - at_a[rows]
+            )
+            changes *= needed[active, None]
             first[active] += (centred_b[rows] * changes).sum(axis=1) / variance
             total[active] += (changes**2).sum(axis=1) / (2 * variance)
-            used[active] += changes.shape[1]
+            used += needed * changes.shape[1]
         if len(groups) > _MANY:
-            active = active[(2 * total / used**2)[active].max(axis=1) > _ERROR**2]
+            needed &= 2 * total / used**2 > _ERROR**2
     return (first / used).T.clip(0, 1), (total / used).T.clip(0, 1)

@@ -5,7 +5,7 @@ from tesla_uq.stochastic.variables import Variable
 
 
 def indices_of(function, variables, count, groups=None):
-    def model(a, b, varied):
+    def model(a, b, varied, _):
         columns = np.arange(len(variables))
         return np.array([function(np.where(np.isin(columns, group), b, a)) for group in varied])
 

@@ -11,6 +11,8 @@ from tesla_uq.geometry.cells.field_set import FieldSet
 from tesla_uq.geometry.cells.frames import Cells
 from tesla_uq.geometry.cells.harmonics import Kind, pattern, to_cartesian
 
+_AT_ONCE = 32  # fields
+
 
 @dataclass(frozen=True)
 class Sites:
@@ -73,11 +75,13 @@ class Sites:
         """Fields at all `count` sites, where `evaluate(harmonic, values)` gives one harmonic."""
         total = np.zeros((fields.count, count, 9 if kind == "gradient" else 3))
         for harmonic, (members, values) in fields.parts.items():
-            part = self.turned(kind, harmonic, evaluate(harmonic, values))
-            if len(fields.parts) == 1 and len(members) == fields.count:
-                return part
-            for member, value in zip(members, part, strict=True):
-                total[member] += value
+            for start in range(0, len(members), _AT_ONCE):
+                some = slice(start, start + _AT_ONCE)
+                part = self.turned(kind, harmonic, evaluate(harmonic, values[some]))
+                if len(fields.parts) == 1 and len(part) == fields.count:
+                    return part
+                for member, value in zip(members[some], part, strict=True):
+                    total[member] += value
         return total
 
     def summed_squares(
