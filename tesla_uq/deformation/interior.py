@@ -11,7 +11,7 @@ from tesla_uq.geometry.cells.reference import cell_rule
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.runtime.ranks import total
 
-_ROUGH = 3.0  # ∫|∂V|², over the least that the same motion of the wall allows
+_ROUGH = 4.0  # how much ∂V varies within the cells, over the same for the harmonic motion
 
 
 def with_smooth_interior(mesh: CavityMesh, deformation: Deformation) -> Deformation:
@@ -36,14 +36,17 @@ def with_smooth_interior(mesh: CavityMesh, deformation: Deformation) -> Deformat
 
 
 def _squares(mesh: CavityMesh, fields: FieldSet) -> np.ndarray:
-    """∫|∂V|² and ∫|V|² of each field."""
+    """∫|∂V − its mean in the cell|², which is what a mesh finds hard, and ∫|V|², of each field."""
     points, weights = cell_rule(mesh.cell_type, 2 * mesh.order)
     frames, sums = mesh.frames(points), np.zeros((2, fields.count))
+    dx = frames.volumes * weights
     for harmonic, (members, values) in fields.parts.items():
         for member, nodal in zip(members, values, strict=True):
-            strain = (frames.gradients(harmonic, nodal[None, mesh.cells])[0] ** 2).sum(axis=(2, 3))
-            size = (frames.interpolate(nodal[mesh.cells]) ** 2).sum(axis=2)
-            sums[:, member] += (np.array([strain, size]) * frames.volumes * weights).sum(
-                axis=(1, 2)
+            dV = frames.gradients(harmonic, nodal[None, mesh.cells])[0]
+            dV = dV - np.einsum("cpij,cp->cij", dV, dx / dx.sum(axis=1, keepdims=True))[:, None]
+            squares = (
+                (dV**2).sum(axis=(2, 3)),
+                (frames.interpolate(nodal[mesh.cells]) ** 2).sum(axis=2),
             )
+            sums[:, member] += (np.array(squares) * dx).sum(axis=(1, 2))
     return total(mesh.comm, sums)

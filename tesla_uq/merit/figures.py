@@ -27,6 +27,8 @@ FIGURES = {
     "greatest_cell_stretch_mm": "greatest cell stretch (mm)",
 }
 
+# These are zero in a perfect cavity, so their size is no scale for their error.
+OFFSETS = ("pair_split_hz", "length_change_mm", "greatest_cell_stretch_mm")
 FUNCTIONALS = (
     "wall_loss", "voltage", "deflection", "kick", "axis_field", "wall_electric", "wall_curl",
 )  # fmt: skip

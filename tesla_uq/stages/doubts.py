@@ -13,7 +13,7 @@ from tesla_uq.geometry.mesh.plane import PlaneMesh
 from tesla_uq.maxwell.derivatives import Derivatives
 from tesla_uq.maxwell.direct import solve_displaced
 from tesla_uq.maxwell.modes import Modes
-from tesla_uq.merit.figures import FIGURES
+from tesla_uq.merit.figures import FIGURES, OFFSETS
 from tesla_uq.merit.frequency import SPEED_OF_LIGHT, frequency
 from tesla_uq.merit.tuning import VALID_STRETCH
 from tesla_uq.results.summary import ModeSummary, TuningSummary
@@ -25,7 +25,6 @@ from tesla_uq.stochastic.variables import variances
 from tesla_uq.study.schema import Study
 
 _LARGE_IN_FREQUENCY, _LARGE_IN_FIGURE, _LARGE_IN_SPREAD = 5e-3, 0.05, 0.25  # errors of the mesh
-_MAY_VANISH = ("kick_over_voltage", "pair_split_hz", "length_change_mm", "greatest_cell_stretch_mm")
 _CHECK = "Check with `tesla-uq verify`, or take the statistics from its direct solves."
 
 
@@ -85,7 +84,7 @@ def _of_mesh(mesh: CavityMesh, rows: Sequence[ModeSummary]) -> Iterator[str]:
     large = [
         f"{FIGURES[name].partition(' (')[0]} by {figure.error / figure.value:.0%}"
         for name, figure in leading.figures.items()
-        if name not in _MAY_VANISH
+        if name not in ("kick_over_voltage", "q0", *OFFSETS)
         and figure.error
         and figure.error > _LARGE_IN_FIGURE * figure.value > 0
     ]

@@ -258,3 +258,15 @@ def test_format_2_opens_whole():
     assert stored.grid(2)["E_mixing_variance_total"].max() > 0
     assert stored.mode(1).sobol.total_by_section == pytest.approx([1, 0], abs=1e-3)
     assert tesla_uq.read_study(ROOT / "tests/format_2/study.toml").mesh.method == "meridian"
+
+
+def test_a_tuned_result_of_format_2_opens_whole():
+    stored = tesla_uq.load_result(ROOT / "tests/format_2/tuned/results")
+    z, figures = stored.sample(2048), stored.mode(2).figures
+    assert stored.frequencies(z)[:, 1] == pytest.approx(1293e6 + 1e4 * z[:, 2], abs=20)
+    lengths = stored.stretches_mm(z).sum(axis=1)
+    assert lengths.std() == pytest.approx(figures["length_change_mm"].std, rel=0.01)
+    sampled = stored.figures(2, z)["r_over_q_ohm"]
+    assert sampled.mean() == pytest.approx(figures["r_over_q_ohm"].mean, rel=1e-5)
+    assert stored.grid(2)["E_variance_total"].max() > 0 < figures["r_over_q_ohm"].error
+    assert tesla_uq.read_study(ROOT / "tests/format_2/tuned/study.toml").figures.beta == 0.98

@@ -55,7 +55,7 @@ def test_modes_are_named_and_lack_the_figures_that_do_not_apply(drum):
     ]
     assert [mode.accelerating for mode in drum.modes] == [True, False, False, False, False]
     assert "r_over_q_ohm" not in drum.modes[1].figures
-    assert set(drum.modes[3].figures) == {"geometry_factor_ohm", "q0"}  # TE111 has no E_z
+    assert set(drum.modes[3].figures) == {"geometry_factor_ohm", "q0", "pair_split_hz"}  # no E_z
     assert summarise(box(100, 80, 60), 1, mesh=COARSE).modes[0].name == ""
 
 

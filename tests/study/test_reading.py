@@ -90,7 +90,7 @@ def test_every_commented_example_of_the_template_is_valid(tmp_path):
     for cavity in cavities:
         text = re.sub(r"^# (?=\[|\w+ = )", "", f"[cavity]\n{cavity}\n[mesh]{rest}", flags=re.M)
         (path := tmp_path / "study.toml").write_text(text)
-        assert len(tesla_uq.read_study(path).deformation) == 4
+        assert len(tesla_uq.read_study(path).deformation) == 7
 
 
 def test_a_resolved_study_makes_the_same_study():

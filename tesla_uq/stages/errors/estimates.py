@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tesla_uq.merit.figures import OFFSETS
 from tesla_uq.results.summary import FigureSummary
 from tesla_uq.results.surrogate import Surrogate
 from tesla_uq.rf.models import RfModels
@@ -12,7 +13,6 @@ from tesla_uq.stochastic.designs import draw
 
 _SAMPLES = 32  # cavities that show how the error of the modes acts on the spread
 _PEAKS = ("epk_over_eacc", "bpk_over_eacc_mt_per_mv_m")
-_OF_FREQUENCIES = ("cell_coupling", "pair_split_hz", "length_change_mm", "greatest_cell_stretch_mm")
 
 type Summaries = dict[tuple[int, str], FigureSummary]
 
@@ -34,7 +34,9 @@ def with_errors(
         else:
             error, of_changes, share = _of_figure(name, figure, error, of_changes, mode, errors, rf)
             share += shares[mode]
-        of_changes += changes * min(share + 2 * error / max(size, figure.std, 1e-300), 1)
+        if name not in OFFSETS:  # a change is no more exact than what it is a change of
+            share += 2 * error / max(size, figure.std, 1e-300)
+        of_changes += changes * min(share, 1)
         shift, std = np.hypot(of_changes, [figure.shift_error or 0, figure.std_error or 0]).tolist()
         update = {"error": float(error), "shift_error": shift, "std_error": std}
         found[mode, name] = figure.model_copy(update=update)
@@ -54,7 +56,7 @@ def _of_figure(
     size, of_elements, share = abs(figure.value), errors.of_elements[mode], 0.0
     at_points = np.sqrt(of_elements)  # of the field: λ has the square of its error
     error += size * (of_elements + 3 * errors.of_wall[mode])
-    if name in _OF_FREQUENCIES:
+    if name in ("cell_coupling", *OFFSETS):  # they follow from frequencies
         return error, of_changes, share
     # Symmetry may hide the one top that a low degree has from the wall.
     is_blind = errors.degree < 3 and name in ("geometry_factor_ohm", "q0")

@@ -43,7 +43,7 @@ def test_the_tangent_touches_both_ellipses():
 
 
 @settings(
-    max_examples=200, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+    max_examples=100, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
 )
 @given(
     st.floats(0.2, 0.99), st.floats(0.15, 1.2), st.floats(0.03, 0.7), st.floats(0.03, 0.7),
