@@ -136,9 +136,11 @@ def _with_peaks(
         )
         near = surface.near_peaks(mixed)
         cells = near.cells_of(search.beamline)
-        for a, found in peaks.items():
-            z, shares = fields.centring.uncentred(trials, mixing[..., a], cluster.modes)
-            sizes = near.sizes(cluster.modes, z, shares, curl)
+        uncentred = [
+            fields.centring.uncentred(trials, mixing[..., a], cluster.modes) for a in peaks
+        ]
+        every = near.sizes(cluster.modes, uncentred[0][0], [each[1] for each in uncentred], curl)
+        for (a, found), sizes in zip(peaks.items(), every, strict=True):
             error = search.errors[int(curl), cluster.modes[a]]
             found.append(near.at_peaks(sizes, cluster.modes, curl, cells, error))
     for a, model in enumerate(models):

@@ -88,13 +88,20 @@ class Surface:
         return np.searchsorted(beamline.irises[1:-1], np.concatenate(along))
 
     def sizes(
-        self, cluster: Sequence[int], z: np.ndarray, mixing: np.ndarray, curl: bool
+        self, cluster: Sequence[int], z: np.ndarray, mixings: Sequence[np.ndarray], curl: bool
+    ) -> Iterator[np.ndarray]:
+        """Of the physical field of each of some modes in some cavities, as (cavities, points)."""
+        terms = np.column_stack([np.ones(len(z)), z])
+        weights = [np.einsum("sv,sm->svm", terms, mixing) for mixing in mixings]
+        if weights[0][0].size <= len(z) * len(mixings):
+            field = self.field(cluster, curl)
+            return (_norms(np.tensordot(each, field, 2)) for each in weights)
+        return (self._by_cavity(cluster, z, each, curl) for each in weights)
+
+    def _by_cavity(
+        self, cluster: Sequence[int], z: np.ndarray, weights: np.ndarray, curl: bool
     ) -> np.ndarray:
-        """Of the physical field of one mode in some cavities, as (cavities, points)."""
-        weights = np.einsum("sv,sm->svm", np.column_stack([np.ones(len(z)), z]), mixing)
-        if weights[0].size <= len(z):
-            return _norms(np.tensordot(weights, self.field(cluster, curl), 2))
-        # There are fewer cavities than terms.
+        """The quicker way, where there are fewer cavities than terms."""
         first, *others = (
             self._fields.linear_model(mode).combined(weights[..., member])
             for member, mode in enumerate(cluster)

@@ -10,7 +10,7 @@ from tesla_uq.deformation.cavity import RandomCavity
 from tesla_uq.discretisation.interface import Discretisation, Spectra
 from tesla_uq.geometry.mesh.distributed import CavityMesh
 from tesla_uq.geometry.mesh.plane import PlaneMesh
-from tesla_uq.inputs.errors import ComputationError
+from tesla_uq.inputs.errors import ComputationError, InputError
 from tesla_uq.maxwell.derivatives import Derivatives, differentiate
 from tesla_uq.maxwell.listing import known_modes
 from tesla_uq.maxwell.modes import Modes, find_modes
@@ -38,9 +38,13 @@ def solve_modes(study: Study, cavity: RandomCavity) -> Modes:
             break
         if not len(spots := spots_to_refine(modes, resolution(study).aims)):
             break
+        try:
+            cavity = on_mesh(mesh.refined(spots))
+        except InputError:  # the errors would fold such small cells
+            break
         modes.close()
         say(mesh.comm, "The estimate of the error asks for a finer mesh.")
-        modes = _solve(study, on_mesh(mesh.refined(spots)))
+        modes = _solve(study, cavity)
     return modes
 
 

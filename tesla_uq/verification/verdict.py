@@ -151,25 +151,19 @@ def _tunable(
 
 def _compare(study: Study, sampler: Sampler, design: Design, solved: Samples) -> list[ModeCheck]:
     surrogate, tuning = sampler.surrogate, sampler.surrogate.tuning
-    origin = surrogate.directions(0 * design.points[:1])
     nominal = surrogate.frequencies(0 * design.points[:1])[0]
     shifts = solved.frequencies_hz - nominal
     errors = surrogate.frequencies(design.points) - solved.frequencies_hz
-    many = surrogate.frequencies(
-        draw(sampler.variables, 4096 if tuning else 16384, study.uncertainty.seed)
-    )
+    many = surrogate.frequencies(draw(sampler.variables, 16384, study.uncertainty.seed))
     many = many[np.isfinite(many[:, 0])] - nominal
+    # The steps along all directions, their linear map from z, and the error that is always allowed.
     steps, to_steps, floors = design.points, np.eye(len(sampler.variables)), _ROUND_OFF * nominal
     if tuning:
-        steps = np.hstack([steps, solved.stretches_mm / (1e3 * tuning.step)])
-        untuned = frequencies(
-            surrogate.clusters,
-            np.hstack([design.points, origin[[0] * len(steps)][:, tuning.columns]]),
-        )
-        to_steps, floors = (
-            tuning.linear_map,
-            floors + _OF_UNTUNED * np.sqrt(((untuned - nominal) ** 2).mean(axis=0)),
-        )
+        steps = np.hstack([design.points, solved.stretches_mm / (1e3 * tuning.step)])
+        to_steps = tuning.linear_map
+        untuned = np.hstack([design.points, np.tile(tuning.origin, (len(steps), 1))])
+        removed = frequencies(surrogate.clusters, untuned) - nominal
+        floors = floors + _OF_UNTUNED * np.sqrt((removed**2).mean(axis=0))
     direct = estimate(design, shifts)
     checks = []
     for mode, slopes in enumerate(sampler.field_derivatives):

@@ -108,12 +108,15 @@ def _of_peaks(modes: Modes) -> np.ndarray:
 
 
 def _detuning(modes: Modes) -> np.ndarray:
-    """The error of λ differs among the cells by about a tenth. That, over the gaps of the band."""
-    errors, gaps = (
-        np.diag(modes.tails.matrix),
-        np.abs(modes.eigenvalues[:, None] - modes.eigenvalues),
-    )
-    are_neighbours = (modes.orders[:, None] == modes.orders) & (gaps > 1e-5 * modes.eigenvalues)
+    """The error of λ differs among the cells by about a tenth. That, over the gaps of the band.
+
+    Within a cluster the surrogate shows the effect itself.
+    """
+    matrix, gaps = modes.tails.matrix, np.abs(modes.eigenvalues[:, None] - modes.eigenvalues)
+    errors = np.diag(matrix)
+    are_neighbours = (modes.orders[:, None] == modes.orders) & (np.abs(matrix) > 1e-3 * errors)
+    for cluster in modes.clusters:
+        are_neighbours[np.ix_(cluster, cluster)] = False
     nearest = np.where(are_neighbours, gaps, modes.eigenvalues).min(axis=1)
     is_chain = len(modes.cavity.mesh.beamline.equators) > 1
     return np.minimum(0.1 * errors / nearest, 0.2) * is_chain
